@@ -18,7 +18,9 @@ from ....support.files import cache_dir
 from ....support.progress import log
 
 MISSING = "ANNarchy is not installed; it comes with this package's `network` extra."
-_FLAGS = "-O3 -march=native -ffast-math"  # the last lets population means and powers vectorise
+# Fast math lets population means and powers vectorise. The parameter lets GCC test a condition
+# that all cells share once for the population, and not compute both branches for each cell.
+_FLAGS = "-O3 -march=native -ffast-math --param=max-unswitch-insns=1000"
 
 
 def is_installed() -> bool:

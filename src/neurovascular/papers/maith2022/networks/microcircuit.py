@@ -17,6 +17,8 @@ WARM_UP = 2.0  # s, before time 0
 
 _SIZES = CELLS | {"poisson": 200}
 _DT = 0.1  # ms
+_STEPS = round(1000 * SAMPLING / _DT)  # between two samples
+_RATE_WINDOW = 20  # samples, over which spikes are counted
 _SENDERS = 10  # of each cell, in each projection
 _PROJECTIONS = {  # (sender, receiver): (receptor, scale of the weights in nS)
     ("poisson", "corE"): ("ampa", 5.290455),
@@ -34,7 +36,10 @@ _MEMBRANES = {
     "du/dt = 0.2*(u_target - u)",
 }
 _SPIKES = {"corE": ("v >= 35", "v = -50; u += 100"), "corI": ("v >= 25", "v = -45")}
-_SYNAPTIC = """
+# The root costs more than the rest of a step, so it is taken only in the step before a sample.
+_SYNAPTIC = f"""
+    phase = modulo(phase + 1, {_STEPS}) : population, int
+    spikes = spikes
     dg_ampa/dt = -g_ampa/10
     dg_gaba/dt = -g_gaba/10
     dsyn/dt = -syn/10
@@ -42,13 +47,13 @@ _SYNAPTIC = """
     I_gaba = -g_gaba*(v + 90)
     excitation = pos(I_ampa)
     inhibition = pos(-I_gaba)
-    excitation_root = excitation**(1.0/3)
+    excitation_root = if phase == 0: excitation**(1.0/3) else: excitation_root
 """
 # Averaged inside the simulator: fetching every cell's value would take longer than simulating.
 _SOURCES = {
     "syn": "syn",
     "g_ampa": "g_ampa",
-    "rate": "r",
+    "spikes": "spikes",
     "excitation": "excitation",
     "inhibition": "inhibition",
     "excitation_root": "excitation_root",
@@ -96,14 +101,20 @@ def run_circuit(seed: int, protocol: Protocol) -> Iterator[dict[str, dict[str, n
         share = 1 / (_SENDERS * sum(receiver == target for _, target in _PROJECTIONS))
         projection.w = weights.tolist()
         projection.share = (share * (weights > 0)).tolist()
-    populations["poisson"].spike_times = _draw_spikes(random, protocol)
+    populations["poisson"].init["spike_times"] = _draw_spikes(random, protocol)
     network.reset()  # last, because this is when the sources read their new spike times
+    earlier = {name: np.zeros(_RATE_WINDOW) for name in recorders}
     for second in range(-round(WARM_UP), round(protocol.until)):
         network.simulate(1000.0)
         means = {
             name: {source: np.ravel(recorder.get(f"mean_{source}")) for source in _SOURCES}
             for name, recorder in recorders.items()
         }
+        for name, sources in means.items():
+            counts = np.concatenate([earlier[name], sources.pop("spikes")])
+            recent = counts[_RATE_WINDOW:] - counts[:-_RATE_WINDOW]
+            sources["rate"] = recent / (_RATE_WINDOW * SAMPLING)
+            earlier[name] = counts[-_RATE_WINDOW:]
         if second >= 0:
             yield means
 
@@ -145,7 +156,7 @@ def _draw_spikes(random: np.random.Generator, protocol: Protocol) -> list[list[f
 
     background = trains(1, -WARM_UP, protocol.until)
     evoked = trains(protocol.factor - 1, protocol.start, protocol.end)
-    return [[*first, *second] for first, second in zip(background, evoked, strict=True)]
+    return [np.concatenate(pair).tolist() for pair in zip(background, evoked, strict=True)]
 
 
 @cache
@@ -159,9 +170,9 @@ def _build() -> tuple[Any, dict[str, Any], dict[tuple[str, str], Any], dict[str,
     recorders = {}
     for name, size in CELLS.items():
         spike, reset = _SPIKES[name]
-        cell = ann.Neuron(equations=_SYNAPTIC + _MEMBRANES[name] + means, spike=spike, reset=reset)
+        equations = _SYNAPTIC + _MEMBRANES[name] + means
+        cell = ann.Neuron(equations=equations, spike=spike, reset=f"{reset}; spikes += 1")
         populations[name] = network.create(size, cell, name=name)
-        populations[name].compute_firing_rate(window=20.0)
         recorders[name] = network.monitor(
             populations[name], [f"mean_{source}" for source in _SOURCES], period=1000 * SAMPLING
         )
