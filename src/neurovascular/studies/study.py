@@ -83,7 +83,8 @@ class Study:
 
     @property
     def nominal(self) -> dict[str, float]:
-        return dict(self.parameters["nominalValue"].astype(float).items())
+        values = self.parameters["nominalValue"].to_numpy(float).tolist()
+        return dict(zip(self.parameters.index.tolist(), values, strict=True))
 
     @cached_property
     def space(self) -> ParameterSpace:
@@ -155,13 +156,19 @@ class Study:
         )
         return replace(self, data=source, **tables)
 
+    @cached_property
+    def _condition_rows(self) -> dict[Any, dict[Any, Any]]:
+        """The cells that are not empty."""
+        rows = self.conditions.drop(columns="conditionName", errors="ignore").to_dict("index")
+        return {name: {k: v for k, v in row.items() if pd.notna(v)} for name, row in rows.items()}
+
     def assignments(self, condition: str) -> tuple[dict[str, Cell], list[PulseTrain]]:
         """What a condition sets, as numbers or parameter ids; and its later pulse trains."""
         if condition not in self.conditions.index:
             raise unknown_name("experiment", condition, self.experiments, self.id)
-        row = self.conditions.loc[condition].drop("conditionName", errors="ignore").dropna()
+        row = self._condition_rows[condition]
         own = {*self.model.defaults, *self.model.equations.states}  # an event may change one
-        values = {name: name for name in self.parameters.index if name in own}
+        values = {name: name for name in self.parameters.index.tolist() if name in own}
         values |= {name: v if isinstance(v, str) else float(v) for name, v in row.items()}
         trains = []
         for number in range(2, self.later_trains + 2):

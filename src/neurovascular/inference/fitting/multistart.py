@@ -21,7 +21,8 @@ from ..objective.cost import Objective
 from ..objective.demands import FIRM, GENTLE, STRICT, Firmness
 from ..objective.prior_draws import draw_from_prior
 from ..runs.settings import RACING, Settings
-from .least_squares import minimise
+from .least_squares import Descent, minimise
+from .parts import Part
 from .starts import Starts
 
 _DRAWS = 10  # feasible points, of which the best becomes a start
@@ -31,6 +32,8 @@ _GRACE = 1.0  # s after the time limit for workers to hand in what they have
 _SCATTER = 0.04  # of each range: how far further starts lie from the nominal values
 _PARENTS = 3  # the best distinct optima, near which a heat of children starts
 _REDRAWN = 1 / 3  # of a child's parameters, which come from the prior and not from its parent
+_BEHIND = 1.05  # times its parent's cost: a repair that is still above this is given up
+_JUDGED = 2  # the stage after which that is decided
 
 
 class Stage(NamedTuple):
@@ -108,6 +111,62 @@ def _child(
     return x.tolist()  # type: ignore[no-any-return]
 
 
+def _repaired(
+    objective: Objective,
+    settings: Settings,
+    start: int,
+    parent: list[float],
+    part: Part,
+    deadline: Deadline,
+) -> Descent:
+    """The parent, with one part drawn anew and fitted to its own experiments."""
+    values = objective.linear(np.array(parent))
+    alone = Objective(part.alone(objective.study, values), objective.engine)
+    x, _ = _first_point(alone, settings, start, deadline)
+    descent = _descend(alone, x, STAGES[0], deadline)
+    x = objective.scaled(alone.linear(descent.x))
+    try:
+        cost = float(np.sum(objective.residuals(x, STAGES[0].firmness) ** 2))
+    except SimulationError:
+        cost = math.inf
+    return Descent(x, cost, False, descent.iterations)
+
+
+def _descend(objective: Objective, x: np.ndarray, stage: Stage, deadline: Deadline) -> Descent:
+    return minimise(
+        partial(objective.residuals, firmness=stage.firmness),
+        partial(objective.residuals_and_jacobian, firmness=stage.firmness),
+        x,
+        objective.lower,
+        objective.upper,
+        iterations=stage.iterations,
+        deadline=deadline,
+    )
+
+
+def _advance(
+    objective: Objective,
+    settings: Settings,
+    start: int,
+    stage: int,
+    previous: list[float] | None,
+    deadline: Deadline,
+) -> Descent:
+    if previous is None:
+        x, draw = _first_point(objective, settings, start, deadline)
+    else:
+        x = np.array(_child(objective, settings, start, previous) if stage == 0 else previous)
+    if settings.optimizer == RACING:
+        plan = STAGES[stage]
+        if settings.start == "nominal" and plan.firmness == GENTLE:
+            plan = plan._replace(firmness=FIRM)  # keep the demands that the nominal values meet
+        return _descend(objective, x, plan, deadline)
+    from .pypesto_optimizers import optimise
+
+    seed = int(np.random.default_rng([settings.seed, start, 1]).integers(2**32))
+    return optimise(settings.optimizer, objective, x, draw, seed, deadline)
+
+
 def run_leg(
     objective: Objective,
     settings: Settings,
@@ -115,31 +174,14 @@ def run_leg(
     stage: int,
     previous: list[float] | None,
     deadline: Deadline,
+    part: Part | None = None,
 ) -> Leg:
     """`previous` is where the start was after the stage before; in the first stage, its parent."""
     began = time.time()
-    if previous is None:
-        x, draw = _first_point(objective, settings, start, deadline)
+    if part is not None and previous is not None and stage == 0:
+        descent = _repaired(objective, settings, start, previous, part, deadline)
     else:
-        x = np.array(_child(objective, settings, start, previous) if stage == 0 else previous)
-    if settings.optimizer == RACING:
-        _, iterations, firmness = STAGES[stage]
-        if settings.start == "nominal" and firmness == GENTLE:
-            firmness = FIRM  # do not give up demands that the nominal values meet
-        descent = minimise(
-            partial(objective.residuals, firmness=firmness),
-            partial(objective.residuals_and_jacobian, firmness=firmness),
-            x,
-            objective.lower,
-            objective.upper,
-            iterations=iterations,
-            deadline=deadline,
-        )
-    else:
-        from .pypesto_optimizers import optimise
-
-        seed = int(np.random.default_rng([settings.seed, start, 1]).integers(2**32))
-        descent = optimise(settings.optimizer, objective, x, draw, seed, deadline)
+        descent = _advance(objective, settings, start, stage, previous, deadline)
     whole = not deadline.passed
     statistics, failure = (math.inf, math.inf, math.inf), ""
     try:
@@ -176,7 +218,9 @@ class Race:
         self.settings, self.workers, self.legs, self.record = settings, workers, legs, record
         self._done = {(leg.start, leg.stage): leg for leg in legs if leg.whole}
 
-    def _stage(self, stage: int, runners: dict[int, Leg | None], end: Deadline) -> list[Leg]:
+    def _stage(
+        self, stage: int, runners: dict[int, Leg | None], end: Deadline, part: Part | None
+    ) -> list[Leg]:
         """Each runner's leg of this stage; fewer, or cut short, if the time runs out."""
         results, calls = [], []
         repeats = stage > 0 and STAGES[stage].firmness == STAGES[stage - 1].firmness
@@ -187,7 +231,8 @@ class Race:
                 results.append(before)
             else:
                 objective = self.tight if stage == LAST else self.loose
-                calls.append((objective, self.settings, start, stage, before and before.x, end))
+                previous = before and before.x
+                calls.append((objective, self.settings, start, stage, previous, end, part))
         # Calls are handed out a few at a time, so that none begins after the time is up.
         window = self.workers.count if end.is_set else len(calls)
         queue = self.workers.run(run_leg, calls[:window], end.shifted(_GRACE))
@@ -219,12 +264,29 @@ class Race:
             # Every other child is the best one's.
             turns = [each for other in parents[1:] or parents for each in (parents[0], other)]
             runners = dict(zip(starts, cycle(turns)))
+        return self._race(runners, end)
+
+    def repair(self, starts: range, end: Deadline, part: Part) -> bool:
+        """Like `heat`, for starts that keep all but one part of the best optimum so far."""
+        if not (parents := self._parents(starts.start)):
+            return self.heat(starts, end)
+        return self._race(dict.fromkeys(starts, parents[0]), end, part, _BEHIND * parents[0].smooth)
+
+    def _race(
+        self,
+        runners: dict[int, Leg | None],
+        end: Deadline,
+        part: Part | None = None,
+        ceiling: float = math.inf,
+    ) -> bool:
+        entered = len(runners)
         for stage in range(len(STAGES)) if self.settings.optimizer == RACING else [LAST]:
-            results = self._stage(stage, runners, end)
+            results = self._stage(stage, runners, end, part)
             if len(results) < len(runners) or not all(leg.whole for leg in results):
                 return False
-            places = max(2, math.ceil(STAGES[min(stage + 1, LAST)].share * len(starts)))
-            runners = {leg.start: leg for leg in results[:places] if math.isfinite(leg.smooth)}
+            places = max(2, math.ceil(STAGES[min(stage + 1, LAST)].share * entered))
+            limit = ceiling if stage >= _JUDGED else math.inf
+            runners = {leg.start: leg for leg in results[:places] if leg.smooth < limit}
         return True
 
     def sprint(self, end: Deadline) -> None:

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import count, repeat
 from pathlib import Path
 from typing import Any, Literal
 
@@ -35,11 +35,13 @@ from ..runs.run import Run, open_run, writing_run
 from ..runs.settings import RACING, Settings
 from .engine_check import engine_at, trusted_engine
 from .multistart import LAST, STAGES, Leg, Race, latest
+from .parts import parts_of
 
 _HEAT = 24
 _SPRINT = 0.15  # of the time limit, kept for the leaders in case the first heat cannot finish
 _CANDIDATES = 4
 _FEWEST_TO_BREED = 16  # starts
+_FRESH = 4  # in a study with parts, one heat of so many is drawn afresh; the others repair
 
 
 @contextmanager
@@ -100,8 +102,9 @@ def _confirmation_seconds(legs: list[Leg], settings: Settings) -> float:
 def _search(race: Race, heat: int, end: Deadline, limit: float | None) -> bool:
     """Whether the search did all that was asked of it."""
     settings = race.settings
-    breeds = (settings.start, settings.optimizer) == ("scratch", RACING)
-    breeds &= race.tight.study.info.prior == PHYSIOLOGICAL
+    study, is_race = race.tight.study, (settings.start, settings.optimizer) == ("scratch", RACING)
+    breeds = is_race and study.info.prior == PHYSIOLOGICAL
+    parts = parts_of(study) if is_race else []
 
     def run_heat(first: int, stop: Deadline) -> bool:
         """Under a prior, the second half of the starts, or every second heat, are children."""
@@ -109,6 +112,10 @@ def _search(race: Race, heat: int, end: Deadline, limit: float | None) -> bool:
         if breeds and settings.starts and settings.starts >= _FEWEST_TO_BREED:
             half = (len(starts) + 1) // 2
             return race.heat(starts[:half], stop) and race.heat(starts[half:], stop, children=True)
+        if parts and first // heat % _FRESH:
+            size = math.ceil(heat / len(parts))
+            groups = [starts[at : at + size] for at in range(0, heat, size)]
+            return all(map(race.repair, groups, repeat(stop), parts))
         return race.heat(starts, stop, children=breeds and first // heat % 2 == 1)
 
     if limit is None:
