@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from known_posterior import line_study
 
-from neurovascular.inference.fitting.multistart import LAST, Race, run_leg
+from neurovascular.inference.fitting.multistart import LAST, Leg, Race, run_leg
 from neurovascular.inference.fitting.parts import parts_of
+from neurovascular.inference.fitting.search import _search
 from neurovascular.inference.objective.cost import Objective
 from neurovascular.inference.runs.settings import RACING, Settings
 from neurovascular.studies.folder import load_study
@@ -66,7 +67,7 @@ def test_repairs_free_one_part_after_the_other_and_replay():
         with Workers(1) as workers:
             race = Race((objective, objective), settings, workers, legs, new.append)
             for starts, part in zip([range(1, 7), range(7, 13)], parts_of(study), strict=True):
-                assert race.repair(starts, NEVER, part)
+                assert race.repair(starts, NEVER, part, since=0)
                 so_far = [leg for leg in legs if leg.start < starts.stop]
                 best.append(min(so_far, key=lambda leg: leg.cost).x)
         return new, best
@@ -76,3 +77,22 @@ def test_repairs_free_one_part_after_the_other_and_replay():
     assert first == pytest.approx([2, 2, 1, 1], abs=0.02)
     assert second == pytest.approx([2, 2, 2, 2], abs=1e-4)
     assert repaired(legs) == ([], [first, second])
+
+
+def test_repairs_go_on_while_they_help_and_then_turn_to_a_fresh_optimum():
+    costs = [100, 90, 89.5, 200, 150, 300, 50]  # the best of each heat
+    objective, heats = Objective(two_laboratories()), {}
+
+    class Scripted(Race):
+        def _race(self, runners, end, part=None, ceiling=None):
+            number, parent = min(runners) // 4, runners[min(runners)]
+            if number == len(costs):
+                return False
+            heats.setdefault(number, parent and parent.cost)
+            cost = costs[number]
+            self.legs.append(Leg(min(runners), LAST, [], cost, cost, cost, 0, 1, True, True, 0))
+            return True
+
+    settings = Settings("scratch", None, 0, RACING, "fast")
+    _search(Scripted((objective, objective), settings, None, [], None), 4, NEVER, 1)
+    assert list(heats.values()) == [None, 100, 90, None, 200, 150, None]

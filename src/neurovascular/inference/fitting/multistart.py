@@ -246,8 +246,11 @@ class Race:
                 queue.submit(key, *arguments)
         return sorted(results, key=lambda leg: (leg.smooth, leg.start))
 
-    def _parents(self, before: int) -> list[Leg]:
-        earlier = latest([leg for leg in self.legs if leg.whole and leg.start < before])
+    def lowest(self, starts: range) -> float:
+        return min((leg.cost for leg in self._parents(starts)), default=math.inf)
+
+    def _parents(self, starts: range) -> list[Leg]:
+        earlier = latest([leg for leg in self.legs if leg.whole and leg.start in starts])
         parents: list[Leg] = []
         for leg in sorted(earlier.values(), key=lambda leg: (leg.cost, leg.start)):
             if math.isfinite(leg.cost) and (not parents or leg.cost > parents[-1].cost + 0.5):
@@ -260,15 +263,15 @@ class Race:
         `children` begin near the best optima of the earlier heats, and need a prior.
         """
         runners: dict[int, Leg | None] = dict.fromkeys(starts)
-        if children and (parents := self._parents(starts.start)):
+        if children and (parents := self._parents(range(starts.start))):
             # Every other child is the best one's.
             turns = [each for other in parents[1:] or parents for each in (parents[0], other)]
             runners = dict(zip(starts, cycle(turns)))
         return self._race(runners, end)
 
-    def repair(self, starts: range, end: Deadline, part: Part) -> bool:
-        """Like `heat`, for starts that keep all but one part of the best optimum so far."""
-        if not (parents := self._parents(starts.start)):
+    def repair(self, starts: range, end: Deadline, part: Part, since: int) -> bool:
+        """Like `heat`, keeping all but one part of the best optimum from the start `since` on."""
+        if not (parents := self._parents(range(since, starts.start))):
             return self.heat(starts, end)
         return self._race(dict.fromkeys(starts, parents[0]), end, part, _BEHIND * parents[0].smooth)
 

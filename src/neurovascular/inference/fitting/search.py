@@ -41,7 +41,7 @@ _HEAT = 24
 _SPRINT = 0.15  # of the time limit, kept for the leaders in case the first heat cannot finish
 _CANDIDATES = 4
 _FEWEST_TO_BREED = 16  # starts
-_FRESH = 4  # in a study with parts, one heat of so many is drawn afresh; the others repair
+_GAIN = 0.01  # of the cost: after a heat of repairs that gains less, the search begins afresh
 
 
 @contextmanager
@@ -105,17 +105,24 @@ def _search(race: Race, heat: int, end: Deadline, limit: float | None) -> bool:
     study, is_race = race.tight.study, (settings.start, settings.optimizer) == ("scratch", RACING)
     breeds = is_race and study.info.prior == PHYSIOLOGICAL
     parts = parts_of(study) if is_race else []
+    fresh = 0  # the first start of the last heat that was drawn afresh
+
+    def repairs_help(first: int) -> bool:
+        before, now = race.lowest(range(fresh, first - heat)), race.lowest(range(fresh, first))
+        return now < before * (1 - math.copysign(_GAIN, before))
 
     def run_heat(first: int, stop: Deadline) -> bool:
         """Under a prior, the second half of the starts, or every second heat, are children."""
+        nonlocal fresh
         starts = range(first, first + (settings.starts or heat))
         if breeds and settings.starts and settings.starts >= _FEWEST_TO_BREED:
             half = (len(starts) + 1) // 2
             return race.heat(starts[:half], stop) and race.heat(starts[half:], stop, children=True)
-        if parts and first // heat % _FRESH:
+        if parts and repairs_help(first):
             size = math.ceil(heat / len(parts))
             groups = [starts[at : at + size] for at in range(0, heat, size)]
-            return all(map(race.repair, groups, repeat(stop), parts))
+            return all(map(race.repair, groups, repeat(stop), parts, repeat(fresh)))
+        fresh = first
         return race.heat(starts, stop, children=breeds and first // heat % 2 == 1)
 
     if limit is None:
