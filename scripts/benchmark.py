@@ -14,6 +14,7 @@ PARTS = (
     "releases",
     "scaling",
     "multistart",
+    "meta_analysis",
     "maps",
     "monitor",
     "transfer",

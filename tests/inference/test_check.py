@@ -8,11 +8,13 @@ import pytest
 
 import neurovascular
 from neurovascular import catalog
+from neurovascular.inference.fitting.least_squares import minimise
 from neurovascular.inference.objective.cost import Objective
 from neurovascular.model.setup import Setup
 from neurovascular.model.stimulus import PulseTrain
+from neurovascular.solver import simulator
 from neurovascular.solver.simulator import simulate_setup
-from neurovascular.studies.folder import load_study
+from neurovascular.studies.folder import load_study, load_without_recordings
 
 # From an independent implementation of the papers' models.
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "reference" / "chi2_by_series.tsv", sep="\t")
@@ -52,6 +54,25 @@ def test_the_best_set_costs_less_than_the_published_one(problem):
     study = load_study(problem)
     values = pd.Series(study.parameter_set("best"))
     assert values.between(study.parameters["lowerBound"], study.parameters["upperBound"]).all()
+
+
+@pytest.mark.real_data
+def test_the_best_set_of_the_meta_analysis_is_an_optimum_that_settles(monkeypatch):
+    monkeypatch.setitem(simulator._RESTS_BY, "fast", 1e3)  # s; a thousandth of what is allowed
+    objective = Objective(load_study("sundqvist2024_meta"))
+    x = objective.scaled(objective.study.parameter_set("best"))
+    functions = objective.residuals, objective.residuals_and_jacobian
+    descent = minimise(*functions, x, objective.lower, objective.upper, iterations=3)
+    assert descent.cost == pytest.approx(objective.evaluate(x).cost, abs=0.01)
+
+
+@pytest.mark.parametrize("end", ["lower", "upper"])
+def test_a_value_on_its_bound_is_not_reported_beyond_it(end):
+    objective = Objective(load_without_recordings("sundqvist2024_meta"))
+    table = objective.study.parameters.loc[objective.ids]
+    values = pd.Series(objective.linear(getattr(objective, end)))[objective.ids]
+    assert values.between(table["lowerBound"], table["upperBound"]).all()
+    np.testing.assert_allclose(values, table[f"{end}Bound"], rtol=1e-12)
 
 
 @pytest.mark.real_data

@@ -92,7 +92,11 @@ class Objective:
 
     def linear(self, x: np.ndarray) -> dict[str, float]:
         """Every parameter's linear value, the fixed ones too."""
-        chosen = dict(zip(self.ids, self.space.linear(x).tolist(), strict=True))
+        linear = self.space.linear(x)
+        # Rounding would put a value on its bound just beyond it, where other tools refuse it.
+        kept = np.clip(linear, self._priors.lower, self._priors.upper)
+        linear = np.where((self.lower <= x) & (x <= self.upper), kept, linear)
+        chosen = dict(zip(self.ids, linear.tolist(), strict=True))
         values, coordinates = self.study.nominal | chosen, self.study.coordinates
         return values | coordinates.parameters_at(values) if coordinates else values
 
