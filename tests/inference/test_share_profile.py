@@ -42,6 +42,22 @@ def test_value_and_gradient(problem):
     assert gradient @ move == pytest.approx(change, rel=0.02)
 
 
+def test_the_gradient_holds_where_the_parameters_effects_cancel():
+    """In the best set, single slopes are thousands of times those along what the data allow."""
+    problem = "sundqvist2024_meta"
+    estimated = load_without_recordings(problem).space.ids
+    study = few_parameters(problem, estimated, ["vazquez_sensory_vgat"])
+    objective, best = Objective(study), study.parameter_set("best")
+    share, x = Share.of(objective, "Pyr", None, best), objective.scaled(best)
+    (value, gradient), jacobian = (
+        share.value_and_gradient(x),
+        objective.residuals_and_jacobian(x)[1],
+    )
+    cheapest = np.linalg.solve(jacobian.T @ jacobian + 0.01 * np.eye(len(x)), gradient)
+    move = 0.01 * cheapest / (gradient @ cheapest)
+    assert share.value(x + move) - value == pytest.approx(0.01, rel=0.1)
+
+
 def test_a_share_that_cannot_move_is_not_called_determined(tmp_path):
     study = few_parameters("sten2023_drew", ["k_CMRO2"], ["sensory_125ms"])  # no effect on vessels
     with pytest.warns(nv.NvcWarning, match="stopped it, not the data"):

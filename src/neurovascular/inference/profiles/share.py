@@ -18,7 +18,8 @@ from ...studies.series import REST
 from ...studies.study import Study
 from ..objective.cost import Objective
 
-_STEP = 1e-6  # of a parameter on its scale, for differences of the shares' own arithmetic
+_STEP = 1e-6  # of each output's range, for differences of the shares' own arithmetic
+_LEAST_RANGE = 1e-3  # of an output's size
 
 
 def _subsets(task: Task) -> list[tuple[str, ...]]:
@@ -139,12 +140,24 @@ class Share:
         outputs = self.reader.blocks(x).data.values
         return float(np.mean([self._of_one(task, outputs[rows]) for task, rows in self._each()]))
 
+    def _slopes_of_one(self, task: Task, outputs: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+        """By differences along orthogonal changes of the outputs, and not along each parameter.
+
+        In a fit whose arms nearly cancel, so do the parameters' large effects. The errors of
+        separate differences would not, and would be all that is left.
+        """
+        courses = outputs.reshape(-1, len(task.times))
+        ranges = np.maximum(np.ptp(courses, axis=1), _LEAST_RANGE * np.abs(courses).max(axis=1))
+        scale = np.repeat(np.where(ranges > 0, ranges, 1), len(task.times))[:, None]
+        acting, slopes = jacobian.any(axis=0), np.zeros(jacobian.shape[1])
+        basis, mixture = np.linalg.qr(jacobian[:, acting] / scale)
+        here = self._of_one(task, outputs)
+        rises = [self._of_one(task, outputs + move) - here for move in (_STEP * scale * basis).T]
+        slopes[acting] = np.array(rises) @ mixture / _STEP
+        return slopes
+
     def value_and_gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         outputs, jacobian = self.reader.blocks(x, with_jacobian=True).data
-        total, gradient = 0.0, np.zeros(len(x))
-        for task, rows in self._each():
-            total += (here := self._of_one(task, outputs[rows]))
-            for column in np.flatnonzero(jacobian[rows].any(axis=0)):
-                moved = outputs[rows] + _STEP * jacobian[rows, column]
-                gradient[column] += (self._of_one(task, moved) - here) / _STEP
-        return total / len(self.tasks), gradient / len(self.tasks)
+        each = [(task, outputs[rows], jacobian[rows]) for task, rows in self._each()]
+        value = np.mean([self._of_one(task, own) for task, own, _ in each])
+        return float(value), np.mean([self._slopes_of_one(*one) for one in each], axis=0)
