@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 import neurovascular as nv
+from neurovascular.inference.fitting.least_squares import Descent
 from neurovascular.inference.objective.cost import Objective
+from neurovascular.inference.profiles import share_curve
 from neurovascular.inference.profiles.share import Share
 from neurovascular.studies.folder import load_without_recordings
+from neurovascular.support.deadline import NEVER
 
 pytestmark = pytest.mark.filterwarnings("ignore:In .*, leaving some cells out")
 
@@ -43,7 +46,6 @@ def test_value_and_gradient(problem):
 
 
 def test_the_gradient_holds_where_the_parameters_effects_cancel():
-    """In the best set, single slopes are thousands of times those along what the data allow."""
     problem = "sundqvist2024_meta"
     estimated = load_without_recordings(problem).space.ids
     study = few_parameters(problem, estimated, ["vazquez_sensory_vgat"])
@@ -55,7 +57,18 @@ def test_the_gradient_holds_where_the_parameters_effects_cancel():
     )
     cheapest = np.linalg.solve(jacobian.T @ jacobian + 0.01 * np.eye(len(x)), gradient)
     move = 0.01 * cheapest / (gradient @ cheapest)
+    assert np.abs(gradient * move).sum() > 100 * 0.01  # so they do cancel in this set
     assert share.value(x + move) - value == pytest.approx(0.01, rel=0.1)
+
+
+def test_a_fit_that_stalls_short_of_its_share_has_not_converged(monkeypatch):
+    objective = Objective(few_parameters("sten2023_drew", ["gain_PGE2"], ["sensory_10s"]))
+    share, x = Share.of(objective, "Pyr", None, objective.study.nominal), objective.nominal
+    first, reached = share_curve._held(objective, share, x, True), share.value(x + 0.05)
+    monkeypatch.setattr(share_curve, "pull", lambda *_, **__: Descent(x + 0.05, 0.0, True))
+    for miss, converged in ((0.1, True), (1, False)):
+        side = share_curve.Side([first], [reached + miss * np.sign(reached - first.share)])
+        assert share_curve._further(objective, share, side, NEVER).points[1].converged == converged
 
 
 def test_a_share_that_cannot_move_is_not_called_determined(tmp_path):

@@ -26,6 +26,7 @@ from .walk import ProfilePoint, Walk
 _NEAR = (2, 5)  # % from the estimate; farther targets are _FAR
 _FAR = (1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 99)
 _SLACKS = (1.0, 0.1)  # %: a miss of this size costs 1, first loosely and then firmly
+_MISSED = 0.5  # %: a fit that ends further from its target may only have stalled
 _ITERATIONS = (15, 35)
 _TOLERANCE = 0.05  # in cost, over the optimiser's last iterations
 _HOPELESS = 10  # times the rise in cost that the papers accept
@@ -83,7 +84,8 @@ def _further(objective: Objective, share: Share, side: Side, deadline: Deadline)
     if deadline.passed:
         return side
     try:
-        found = [_held(objective, share, x, descent.converged)] * math.isfinite(descent.cost)
+        converged = descent.converged and abs(share.value(x) - target) < _MISSED
+        found = [_held(objective, share, x, converged)] * math.isfinite(descent.cost)
     except SimulationError:
         found = []
     if found and _is_stuck(found[0], side.points[-1], target):
