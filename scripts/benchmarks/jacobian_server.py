@@ -13,14 +13,21 @@ import numpy as np
 
 try:
     from neurovascular.inference.objective.cost import Objective
+    from neurovascular.solver.choice import ENGINES
     from neurovascular.studies.folder import load_study
 except ImportError:  # where the first release has them
     from neurovascular.inference.objective import Objective
+    from neurovascular.solver.running import ENGINES
     from neurovascular.studies.study import load_study
 
 
 @cache
 def objective_of(problem: str, engine: str) -> Objective:
+    """The engine "fast/3" is "fast" with a third of its tolerances, in a process of its own."""
+    engine, _, divisor = engine.partition("/")
+    if divisor:
+        usual, by = ENGINES[engine], float(divisor)
+        ENGINES[engine] = usual._replace(relative=usual.relative / by, absolute=usual.absolute / by)
     return Objective(load_study(problem), engine)
 
 

@@ -19,6 +19,7 @@ from neurovascular.support.progress import log
 
 TURNS = {"sten2023_drew": 101, "sundqvist2024_meta": 7}
 WITH_AMICI = ("sten2023_drew",)  # at tight tolerances, the meta-analysis takes it many minutes
+DIVISORS = (1, 2, 3, 5, 10, 20, 30, 50, 100)  # of the earlier commit's tolerances
 JACOBIAN, COST = "residuals_and_jacobian", "residuals"
 
 
@@ -46,6 +47,23 @@ def distance(own: np.ndarray, other: np.ndarray) -> float:
     return float(np.linalg.norm(own - other) / np.linalg.norm(other))
 
 
+def at_equal_accuracy(
+    now: Callable[..., float], before: Path, problem: str, exact: np.ndarray
+) -> dict[str, float]:
+    """The earlier commit's `fast` is tightened until it is as close to AMICI as today's."""
+    error = distance(jacobian(now, problem, "fast"), exact)
+    for divisor in DIVISORS:
+        with release(before) as ask:
+            if (own := distance(jacobian(ask, problem, f"fast/{divisor}"), exact)) <= error:
+                seconds = [
+                    (now(problem, "fast", JACOBIAN), ask(problem, f"fast/{divisor}", JACOBIAN))
+                    for _ in range(TURNS[problem])
+                ]
+                times = zip(("seconds_now", "seconds_before"), np.median(seconds, 0), strict=True)
+                return {"divisor": divisor, "error_before": own, **dict(times)}
+    return {}
+
+
 def run() -> dict[str, float]:
     sources = {"now": Path(neurovascular.__file__).parents[1]}
     if baseline := os.environ.get("NVC_BASELINE"):
@@ -57,6 +75,9 @@ def run() -> dict[str, float]:
         servers = {name: stack.enter_context(release(path)) for name, path in sources.items()}
         for problem, count in TURNS.items():
             exact = jacobian(servers["now"], problem, "amici") if problem in WITH_AMICI else None
+            if baseline and exact is not None:
+                equal = at_equal_accuracy(servers["now"], sources["before"], problem, exact)
+                figures |= {f"{problem}_equal_accuracy_{key}": equal[key] for key in equal}
             for engine in ("fast", "search"):
                 # This also loads everything.
                 found = {name: jacobian(ask, problem, engine) for name, ask in servers.items()}
