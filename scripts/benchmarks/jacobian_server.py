@@ -16,8 +16,9 @@ try:
     from neurovascular.solver.choice import ENGINES
     from neurovascular.studies.folder import load_study
 except ImportError:  # where the first release has them
-    from neurovascular.inference.objective import Objective
     from neurovascular.solver.running import ENGINES
+
+    from neurovascular.inference.objective import Objective
     from neurovascular.studies.study import load_study
 
 
