@@ -84,8 +84,9 @@ def _further(objective: Objective, share: Share, side: Side, deadline: Deadline)
     if deadline.passed:
         return side
     try:
-        converged = descent.converged and abs(share.value(x) - target) < _MISSED
-        found = [_held(objective, share, x, converged)] * math.isfinite(descent.cost)
+        held = _held(objective, share, x, descent.converged)
+        held = replace(held, converged=held.converged and abs(held.share - target) < _MISSED)
+        found = [held] * math.isfinite(descent.cost)
     except SimulationError:
         found = []
     if found and _is_stuck(found[0], side.points[-1], target):
