@@ -21,9 +21,9 @@ from scipy.signal import lfilter
 from scipy.stats import mannwhitneyu
 
 import neurovascular as nv
-from neurovascular.deconvolving.vessels import of_the_prior
-from neurovascular.studies.new.inheritance import load_template
+from neurovascular.studies.builder.inheritance import load_template
 from neurovascular.studies.nuisance import drift_basis
+from neurovascular.workflows.deconvolve.vessels import of_the_prior
 
 LAGS = range(8)  # volumes
 

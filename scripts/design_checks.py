@@ -23,17 +23,17 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import neurovascular as nv
-from neurovascular.inference.fitting.least_squares import minimise
-from neurovascular.inference.objective.compared import points_of
-from neurovascular.inference.objective.cost import Objective
-from neurovascular.planning.accounts import told_apart
-from neurovascular.planning.experiments import designs, read_allowed
-from neurovascular.planning.from_groups import analysis_of, from_group
-from neurovascular.planning.from_runs import from_runs
-from neurovascular.planning.predictions import Simulator, whitened
-from neurovascular.planning.scores import Scorer
+from neurovascular.stats.compared import points_of
+from neurovascular.stats.least_squares import minimise
+from neurovascular.stats.objective import Objective
 from neurovascular.support.store import Store
 from neurovascular.support.workers import Workers
+from neurovascular.workflows.design.accounts import told_apart
+from neurovascular.workflows.design.experiments import designs, read_allowed
+from neurovascular.workflows.design.from_groups import analysis_of, from_group
+from neurovascular.workflows.design.from_runs import from_runs
+from neurovascular.workflows.design.predictions import Simulator, whitened
+from neurovascular.workflows.design.scores import Scorer
 
 TRUTH = {"a_CBF": 0.25, "kappa_f": 0.8, "gamma_f": 0.45, "tau": 1.2}
 TRIALS, NOISE, MEMORY, STEP = 20, 0.4, 1.0, 0.5  # the noise in %, the last two in s

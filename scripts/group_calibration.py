@@ -26,13 +26,13 @@ from group_studies import lee2025, psilocybin2025
 from scipy.signal import lfilter
 
 import neurovascular as nv
-from neurovascular.groups.analysis import Analysis
-from neurovascular.groups.cohort import read_cohort
-from neurovascular.groups.verdict import mechanisms
-from neurovascular.inference.objective.forward import ForwardModel, Readout, without_data
+from neurovascular.stats.forward import ForwardModel, Readout, without_data
 from neurovascular.studies.folder import read_study
 from neurovascular.support.store import Store
 from neurovascular.support.workers import Workers
+from neurovascular.workflows.group.analysis import Analysis
+from neurovascular.workflows.group.cohort import read_cohort
+from neurovascular.workflows.group.verdict import mechanisms
 
 SCRATCH = tempfile.TemporaryDirectory()
 TIMES = np.arange(1, 49) / 2

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import neurovascular as nv
-from neurovascular.inference.objective.compared import compared_points
+from neurovascular.stats.compared import compared_points
 from neurovascular.studies.folder import load_study
 
 TIMES = np.arange(0, 600, 2.0)

@@ -8,9 +8,9 @@ It needs the published recordings. docs/uncertainty.md describes the method.
 import argparse
 
 from neurovascular import catalog
-from neurovascular.inference.bands.make_ensemble import make_ensemble
 from neurovascular.studies.folder import load_study
 from neurovascular.support.files import write_table
+from neurovascular.workflows.predict.make_ensemble import make_ensemble
 
 # Fewer where a hop is dear: many pulses, or demands to keep.
 HOPS = {"sten2023_desjardins": 208, "sten2023_huber": 208, "sten2023_shmuel": 320}

@@ -9,10 +9,10 @@ import sys
 import pandas as pd
 
 from neurovascular import catalog
-from neurovascular.inference.bands.load_ensemble import load_ensemble
-from neurovascular.inference.sampling.samples import read_samples
 from neurovascular.studies.folder import load_without_recordings
 from neurovascular.support.files import write_table
+from neurovascular.workflows.predict.load_ensemble import load_ensemble
+from neurovascular.workflows.sample.samples import read_samples
 
 DRAWS = 200
 

@@ -19,9 +19,9 @@ from scipy.signal import lfilter
 
 import neurovascular as nv
 from neurovascular.data.published.download import data_dir
-from neurovascular.mapping.descent import Batch
-from neurovascular.mapping.design import FINE, Design
 from neurovascular.studies.folder import load_study
+from neurovascular.workflows.voxelwise.descent import Batch
+from neurovascular.workflows.voxelwise.design import FINE, Design
 
 # For each design: the time between volumes, their number, and the stimuli's onsets and length.
 DESIGNS = {

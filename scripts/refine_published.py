@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from neurovascular import catalog
-from neurovascular.inference.fitting.least_squares import minimise
-from neurovascular.inference.objective.compared import points_of
-from neurovascular.inference.objective.cost import Objective
-from neurovascular.inference.objective.explained import lag_one
 from neurovascular.model.equations import names_in
+from neurovascular.stats.compared import points_of
+from neurovascular.stats.explained import lag_one
+from neurovascular.stats.least_squares import minimise
+from neurovascular.stats.objective import Objective
+from neurovascular.studies.builder.scales import stimulus_gains
 from neurovascular.studies.folder import load_study
-from neurovascular.studies.new.scales import stimulus_gains
 from neurovascular.studies.study import Study
 from neurovascular.support.files import write_table
 

@@ -13,11 +13,11 @@ from pathlib import Path
 import pandas as pd
 
 import neurovascular as nv
-from neurovascular.inference.objective.cost import Objective, chi2_cutoff
-from neurovascular.inference.profiles.intervals import read_profiles
-from neurovascular.inference.profiles.share import Share
 from neurovascular.plotting.panels import Plate
 from neurovascular.plotting.style import BLACK, BLUE, GREY, VERMILION, styled
+from neurovascular.stats.objective import Objective, chi2_cutoff
+from neurovascular.workflows.profile.intervals import read_profiles
+from neurovascular.workflows.profile.share import Share
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "pyramidal-shares.png"
 

@@ -27,13 +27,13 @@ def test_the_layers_hold():
 
 def test_a_new_package_and_an_upward_import_are_noticed(tmp_path):
     package = shutil.copytree(ROOT / "src" / "neurovascular", tmp_path / "neurovascular")
-    for name in ("unlisted", "inference/stray"):
+    for name in ("unlisted", "workflows/stray"):
         (package / name).mkdir()
         (package / name / "__init__.py").write_text("import neurovascular.cli\n")
     (package / "solver" / "wrong.py").write_text("def late():\n    import neurovascular.cli\n")
     result = lint(tmp_path)
     assert result.returncode == 1
-    for name in ("unlisted", "inference.stray", "solver.wrong"):
+    for name in ("unlisted", "workflows.stray", "solver.wrong"):
         assert f"neurovascular.{name}" in result.stdout
 
 

@@ -12,15 +12,15 @@ import pandas as pd
 import pytest
 
 import neurovascular
-from neurovascular.inference.bands.prediction import read_predictions
-from neurovascular.inference.fitting import search
-from neurovascular.inference.objective.cost import Objective
-from neurovascular.inference.profiles.intervals import read_profiles
-from neurovascular.inference.runs import run as runs
-from neurovascular.inference.runs.settings import Settings
-from neurovascular.inference.sampling.samples import read_samples
+from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import load_study
 from neurovascular.studies.priors import with_prior
+from neurovascular.workflows.fit import search
+from neurovascular.workflows.predict.prediction import read_predictions
+from neurovascular.workflows.profile.intervals import read_profiles
+from neurovascular.workflows.runs import run as runs
+from neurovascular.workflows.runs.settings import Settings
+from neurovascular.workflows.sample.samples import read_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains")
 

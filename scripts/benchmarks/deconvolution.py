@@ -16,10 +16,10 @@ import pandas as pd
 from deconvolution_checks import area_under_roc, correlation, haxby, less_drift, pair, simulated_run
 from scipy.io import loadmat
 
-from neurovascular.deconvolving.estimation import estimated_input
-from neurovascular.deconvolving.recording import Recording
-from neurovascular.deconvolving.vessels import of_the_prior
-from neurovascular.studies.new.inheritance import load_template
+from neurovascular.studies.builder.inheritance import load_template
+from neurovascular.workflows.deconvolve.estimation import estimated_input
+from neurovascular.workflows.deconvolve.recording import Recording
+from neurovascular.workflows.deconvolve.vessels import of_the_prior
 
 VESSELS = of_the_prior(load_template("balloon_rn"), ["bold"], {}, 0)
 

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from neurovascular import catalog
-from neurovascular.inference.fitting.search import compile_solvers
-from neurovascular.inference.objective.cost import Objective
-from neurovascular.inference.objective.curvature import fit_covariance
-from neurovascular.inference.objective.forward import without_data
-from neurovascular.planning.experiments import designs, read_allowed
-from neurovascular.planning.knowledge import Done, Knowledge, Rival, root_of
-from neurovascular.planning.noise import Exponential, Noise
-from neurovascular.planning.scores import Scorer, scores
+from neurovascular.stats.curvature import fit_covariance
+from neurovascular.stats.forward import without_data
+from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import load_study
 from neurovascular.studies.priors import with_prior
 from neurovascular.support.store import Store
 from neurovascular.support.workers import Workers
+from neurovascular.workflows.design.experiments import designs, read_allowed
+from neurovascular.workflows.design.knowledge import Done, Knowledge, Rival, root_of
+from neurovascular.workflows.design.noise import Exponential, Noise
+from neurovascular.workflows.design.scores import Scorer, scores
+from neurovascular.workflows.fit.search import compile_solvers
 
 
 def _knowledge(draws: int) -> Knowledge:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import neurovascular as nv
-from neurovascular.inference.objective.forward import ForwardModel, Readout, without_data
+from neurovascular.stats.forward import ForwardModel, Readout, without_data
 from neurovascular.studies.folder import load_study
 from neurovascular.studies.priors import with_prior
 

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-from neurovascular.inference.objective.cost import Objective
+from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import load_study
 
 from .stock import stock_problem

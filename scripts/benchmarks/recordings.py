@@ -20,7 +20,7 @@ import numpy as np
 
 from neurovascular import InputError, NvcWarning, fit, new
 from neurovascular.data import status
-from neurovascular.inference.objective.cost import Objective
+from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import read_study
 
 from .jacobian import cpu_seconds

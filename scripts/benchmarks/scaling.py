@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from neurovascular.inference.objective.cost import Objective
+from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import load_study
 from neurovascular.studies.study import Study
 

@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from .data.published.download import MissingDataError
-from .inference.fitting.search import fit
 from .plotting.style import save_figure
+from .studies.builder.unseen import hold_unseen
 from .studies.folder import load_study
-from .studies.new.unseen import hold_unseen
 from .studies.noise import CORRELATED
 from .studies.priors import PHYSIOLOGICAL
 from .support.files import PathLike
 from .support.progress import log
+from .workflows.fit.search import fit
 
 
 def demo(out: PathLike = "nvc-demo") -> dict[str, Any]:

@@ -7,13 +7,9 @@ from pytest import approx
 from scipy import signal, special
 
 from neurovascular import InputError, NvcWarning
-from neurovascular.analysis.astrocyte import experiments
-from neurovascular.analysis.astrocyte.experiments import protocol, respond, spikes, steady
-from neurovascular.analysis.astrocyte.rate_from_bold import (
-    firing_rate,
-    spectral_peak,
-    steady_spectrum,
-)
+from neurovascular.astrocyte import experiments
+from neurovascular.astrocyte.experiments import protocol, respond, spikes, steady
+from neurovascular.astrocyte.rate_from_bold import firing_rate, spectral_peak, steady_spectrum
 from neurovascular.model.model import load_model
 from neurovascular.model.setup import Setup
 from neurovascular.solver.simulator import simulate_setup

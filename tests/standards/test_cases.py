@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 import neurovascular as nv
-from neurovascular.inference.fitting.starts import Starts
-from neurovascular.inference.objective.cost import Objective
+from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import load_study
+from neurovascular.workflows.fit.starts import Starts
 
 pytestmark = pytest.mark.usefixtures("quick_amici")
 

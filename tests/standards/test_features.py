@@ -9,12 +9,12 @@ from small_models import model_of, parameter_table, problem_of
 
 import neurovascular as nv
 from neurovascular.errors import InputError, NvcWarning
-from neurovascular.inference.fitting.starts import Starts
-from neurovascular.inference.objective.cost import Objective
 from neurovascular.model.model import model_from_sbml
 from neurovascular.model.setup import Setup
 from neurovascular.solver.simulator import simulate_setup
+from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import load_study
+from neurovascular.workflows.fit.starts import Starts
 
 DECAY = "x = 1; k = 1; x' = -k*x"
 OBSERVABLE = "observableId,observableFormula,noiseFormula|"

@@ -7,10 +7,10 @@ import pytest
 from other_tools import TIMES, run_in
 from small_models import model_of
 
-from neurovascular.exchange.sbml_forms import with_values
 from neurovascular.model.equations import symbol
 from neurovascular.model.evaluator import Evaluator
 from neurovascular.solver.simulator import Simulator
+from neurovascular.workflows.export.sbml_forms import with_values
 
 pytestmark = pytest.mark.usefixtures("quick_amici")
 

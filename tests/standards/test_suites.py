@@ -9,7 +9,7 @@ import yaml
 from suites.sbml_cases import FAULTS, case_folders, judge
 
 import neurovascular as nv
-from neurovascular.inference.objective.cost import Objective
+from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import load_study
 
 pytestmark = pytest.mark.usefixtures("quick_amici")

@@ -10,9 +10,9 @@ from scipy import stats
 import neurovascular
 from neurovascular import catalog
 from neurovascular.errors import InputError
-from neurovascular.inference.objective.cost import Objective
 from neurovascular.model.antimony_import import sbml_from_antimony
 from neurovascular.model.petab_math import parse_formula
+from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import load_study
 from neurovascular.studies.petab_reader import PROBLEM_YAML
 

@@ -11,10 +11,10 @@ from simulated_runs import design, recorded
 import neurovascular as nv
 from neurovascular import catalog
 from neurovascular.errors import InputError, NvcWarning
-from neurovascular.inference.objective.cost import Objective
-from neurovascular.inference.objective.curvature import flat_groups
-from neurovascular.inference.objective.prior_draws import draw_from_prior
 from neurovascular.model.model import load_model
+from neurovascular.stats.curvature import flat_groups
+from neurovascular.stats.objective import Objective
+from neurovascular.stats.prior_draws import draw_from_prior
 from neurovascular.studies.folder import load_study, load_without_recordings, read_study, save_study
 from neurovascular.studies.priors import prior_table, quantities, with_prior
 

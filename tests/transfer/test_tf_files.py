@@ -11,8 +11,8 @@ import pytest
 from signal_pairs import synthetic_pair, write_pair
 
 from neurovascular import InputError, NvcWarning, tf
-from neurovascular.plotting.transfer_function import draw_tf
 from neurovascular.support.files import to_json_types
+from neurovascular.transfer.drawing import draw_tf
 from neurovascular.transfer.storage import open_tf, save_tf
 
 FIX = ("--fix", "shape=4", "--fix", "rate=1.5", "--fix", "delay=0.5")

@@ -69,7 +69,7 @@ def verdict(summary: Mapping[str, Any]) -> str:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..inference.objective.chi2_test import check
+    from ..workflows.check import check
 
     result = check(args.problem, args.data, args.parameters, noise=args.noise)
     write_plot(args, result)

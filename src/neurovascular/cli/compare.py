@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..inference.comparison.ranking import compare
+    from ..workflows.compare.ranking import compare
 
     names = ("out", "data", "noise", "prior", "hold_out", "starts", "seed", "workers", "scheduler")
     comparison = compare(

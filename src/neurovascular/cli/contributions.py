@@ -50,8 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> shared.Outcome:
-    from ..analysis.cell_shares.shares import contributions
     from ..support.files import write_table
+    from ..workflows.contributions.shares import contributions
 
     if args.courses and args.method == "paper":
         raise InputError(_NO_COURSES)

@@ -43,8 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..deconvolving.neural_input import deconvolve
-    from ..studies.new.account import describe
+    from ..workflows.deconvolve.neural_input import deconvolve
+    from ..workflows.new.account import describe
 
     given = {name: value for name in _PLAIN if (value := getattr(args, name)) is not None}
     result = deconvolve(**given, set=assignments(args.set))

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..planning.ranking import design
+    from ..workflows.design.ranking import design
 
     names = ("out", "goal", "power", "budget", "allow", "seed", "workers", "scheduler")
     result = design(args.source, **{name: getattr(args, name) for name in names})

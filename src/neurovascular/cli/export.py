@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..exchange.formats import export
+    from ..workflows.export.formats import export
 
     options = {name: getattr(args, name) for name in ("data", "parameters", "until", "step")}
     path = export(

@@ -1,6 +1,6 @@
 import argparse
 
-from ..inference.runs.settings import OPTIMIZERS
+from ..workflows.runs.settings import OPTIMIZERS
 from .check import estimates, verdict
 from .run_options import add_time_limit, time_left
 from .shared import Outcome, add_noise, add_plot, add_prior, add_problem, add_workers, write_plot
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..inference.fitting.search import fit
+    from ..workflows.fit.search import fit
 
     names = (
         "out",

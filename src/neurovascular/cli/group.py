@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..groups.command import group
+    from ..workflows.group.command import group
 
     names = ("formula", "out", "term", "on", "window", "seed", "time_limit", "workers", "scheduler")
     result = group(args.study, **{name: getattr(args, name) for name in names})

@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..mapping.every_series import fit_every_series
-    from ..studies.new.account import describe
+    from ..workflows.new.account import describe
+    from ..workflows.voxelwise.every_series import fit_every_series
 
     own = {name: getattr(args, name) for name in ("out", "formula", "seed", "workers", "scheduler")}
     made = fit_every_series(**study_arguments(args), **own)

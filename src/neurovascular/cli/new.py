@@ -110,7 +110,7 @@ def study_arguments(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..studies.new.creation import new
+    from ..workflows.new.creation import new
 
     made = new(
         args.folder,

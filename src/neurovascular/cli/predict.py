@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..inference.bands.prediction import predict
+    from ..workflows.predict.prediction import predict
 
     prediction = predict(
         args.folder,

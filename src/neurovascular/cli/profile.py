@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..inference.profiles.profiling import profile
+    from ..workflows.profile.profiling import profile
 
     profiles = profile(
         args.folder,

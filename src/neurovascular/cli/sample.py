@@ -27,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ..inference.sampling.chains import sample
-    from ..inference.sampling.samples import import_arviz
+    from ..workflows.sample.chains import sample
+    from ..workflows.sample.samples import import_arviz
 
     if args.arviz:
         import_arviz()  # better to fail before the sampling than after it

@@ -11,7 +11,7 @@ from scipy import stats
 from ..data.published.download import MissingDataError, locate
 from ..plotting.panels import Plate
 from ..plotting.style import BLACK, BROWN, INDIGO, MAGENTA, PALETTE, SAND
-from ..plotting.transfer_function import KERNEL, LAG, draw_kernel
+from ..transfer.drawing import KERNEL, LAG, draw_kernel
 from ..transfer.estimation import tf
 from ..transfer.results import Kernel, TransferFunction
 from ..transfer.signals import Signal, read_input

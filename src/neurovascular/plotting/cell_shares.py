@@ -12,7 +12,7 @@ from .panels import Plate
 from .style import BLACK, GREY, PALETTE, literal, output_name, styled
 
 if TYPE_CHECKING:
-    from ..analysis.cell_shares.shares import Contributions
+    from ..workflows.contributions.shares import Contributions
 
 _COLOURS = [colour for colour in PALETTE if colour not in (BLACK, GREY)]
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from .style import BLACK, PALETTE, axis_label, literal, styled
 
 if TYPE_CHECKING:
-    from ..planning.result import Designs
+    from ..workflows.design.result import Designs
 
 
 @styled()

@@ -58,7 +58,7 @@ def _one_series(table: pd.DataFrame, experiment: str, observable: str) -> pd.Dat
 
 
 def _compared(study: Study, values: Mapping[str, float]) -> pd.DataFrame:
-    from ..inference.objective.compared import compared_points
+    from ..stats.compared import compared_points
 
     return compared_points(study, values)
 

@@ -9,11 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..mapping.flags import FDR
 from .style import BLUE, GREY, literal, styled
 
 if TYPE_CHECKING:
-    from ..mapping.group_folder import GroupMap
+    from ..workflows.voxelwise.group_folder import GroupMap
 
 _MOST_NAMED, _MOST_EFFECTS, _CUTS = 48, 6, 4
 _TITLES = {
@@ -46,7 +45,7 @@ def draw_group_map(made: GroupMap) -> Figure:
     ):
         for axes, (measure, rows) in zip(panels, own.groupby("measure", sort=False), strict=True):
             rows = rows.reset_index(drop=True)
-            (_slices if is_volume else _rows)(axes, rows, ~(rows["q"] >= FDR))
+            (_slices if is_volume else _rows)(axes, rows, ~(rows["q"] >= made.FDR))
             axes.set_title(literal(f"{_TITLES[measure]}: {term} {level}"))
             if axes is not panels[0]:
                 axes.tick_params(labelleft=False)

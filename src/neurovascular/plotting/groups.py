@@ -14,7 +14,7 @@ from .panels import Panel, Plate
 from .style import BLACK, BLUE, GREY, PALETTE, axis_label, literal, styled
 
 if TYPE_CHECKING:
-    from ..groups.result import Group
+    from ..workflows.group.result import Group
 
 _MOST_SINGLE = 30  # curves of one condition
 _MOST_PANELS = 12

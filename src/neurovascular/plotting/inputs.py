@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from .style import BLUE, GREY, VERMILION, axis_label, literal, styled
 
 if TYPE_CHECKING:
-    from ..deconvolving.result import Deconvolution
+    from ..workflows.deconvolve.result import Deconvolution
 
 _MOST_SHOWN, _MOST_STEPS = 3, 1000
 

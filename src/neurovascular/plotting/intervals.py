@@ -16,9 +16,9 @@ from .panels import Panel, Plate
 from .style import BLACK, BLUE, GREY, ORANGE, VERMILION, axis_label, literal, styled
 
 if TYPE_CHECKING:
-    from ..inference.bands.prediction import Prediction
-    from ..inference.profiles.intervals import Profiles
     from ..studies.study import Study
+    from ..workflows.predict.prediction import Prediction
+    from ..workflows.profile.intervals import Profiles
 
 _SMALL = (2.2, 1.6)  # inches: there is a panel for each of dozens of parameters
 

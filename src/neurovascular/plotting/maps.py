@@ -15,7 +15,7 @@ from ..support.progress import log
 from .style import BLUE, GREY, axis_label, literal, styled
 
 if TYPE_CHECKING:
-    from ..mapping.folder import Map
+    from ..workflows.voxelwise.folder import Map
 
 _MOST_NAMED = 48
 _CUTS = 6

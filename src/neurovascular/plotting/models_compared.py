@@ -11,15 +11,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..errors import SimulationError
-from ..inference.objective.compared import compared_points
 from ..solver.simulator import simulate_setup
+from ..stats.compared import compared_points
 from .fits import plain_output
 from .panels import Panel, Plate
 from .runs import LESS_NUISANCE, draw_stimulus
 from .style import BLACK, GREY, PALETTE, axis_label, literal, styled
 
 if TYPE_CHECKING:
-    from ..inference.comparison.ranking import Comparison
+    from ..workflows.compare.ranking import Comparison
 
 _COLOURS = [colour for colour in PALETTE if colour not in (BLACK, GREY)]
 _CRITERIA = {

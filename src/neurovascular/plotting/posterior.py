@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..inference.objective.cost import Objective
-from ..inference.sampling.prior_marginals import prior_marginals
+from ..stats.objective import Objective
+from ..stats.prior_marginals import prior_marginals
 from ..studies.parameter_space import LOG_BASES
 from .intervals import plate_for
 from .style import BLACK, BLUE, GREY, PALETTE, axis_label, literal, styled
@@ -17,9 +17,9 @@ from .style import BLACK, BLUE, GREY, PALETTE, axis_label, literal, styled
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..inference.sampling.predictive import PredictiveCheck
-    from ..inference.sampling.samples import Samples
+    from ..stats.predictive import PredictiveCheck
     from ..studies.study import Study
+    from ..workflows.sample.samples import Samples
 
 _COLOURS = [colour for colour in PALETTE if colour not in (BLACK, GREY)]
 

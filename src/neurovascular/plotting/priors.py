@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 
 from ..data.protocols import Protocol
 from ..errors import InputError, SimulationError
-from ..inference.objective.cost import Objective
-from ..inference.objective.prior_draws import draw_from_prior
 from ..model.model import Model
 from ..model.stimulus import Stimulus
+from ..stats.objective import Objective
+from ..stats.prior_draws import draw_from_prior
+from ..studies.builder.conditions import build_study
 from ..studies.describe import under_prior
 from ..studies.folder import model_or_study
-from ..studies.new.conditions import build_study
 from ..studies.priors import quantities
 from ..studies.study import Study
 from ..support.files import PathLike

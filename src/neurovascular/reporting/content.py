@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .. import catalog
-from ..inference.objective.cautions import AT_BOUND
-from ..inference.objective.chi2_test import Check
-from ..inference.objective.cost import chi2_cutoff
-from ..inference.runs.run import Run
 from ..model.stimulus import Stimulus
-from ..studies.new.conditions import protocols_of
+from ..stats.cautions import AT_BOUND
+from ..stats.objective import chi2_cutoff
+from ..studies.builder.conditions import protocols_of
 from ..studies.priors import prior_table
 from ..studies.study import Study
+from ..workflows.check import Check
+from ..workflows.runs.run import Run
 
 _MOST_STIMULI = 6  # that are spelled out for one experiment
 _INTERVAL = ["parameter", "lower", "upper", "unit", "determined", "method"]

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..groups.candidates import ALL, NONE
-from ..groups.result import Group
-from ..groups.verdict import listing
 from ..plotting.groups import draw_conditions, draw_features, draw_mechanism
 from ..plotting.style import save_figure
+from ..workflows.group.candidates import ALL, NONE
+from ..workflows.group.result import Group
+from ..workflows.group.verdict import listing
 from .content import PETAB, model_citation
 
 _MOST_ROWS = 200

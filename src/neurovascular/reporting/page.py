@@ -14,22 +14,22 @@ import jinja2
 from matplotlib.figure import Figure
 
 from ..errors import InputError, NvcWarning, SimulationError
-from ..groups.result import GROUP, Group, open_group
-from ..inference.bands.prediction import OWN_EXPERIMENTS, Prediction, predict, read_predictions
-from ..inference.objective.chi2_test import check
-from ..inference.profiles.intervals import read_profiles
-from ..inference.runs.checkpoints import as_run
-from ..inference.runs.run import Run
-from ..inference.runs.settings import RACING
-from ..inference.sampling.samples import Samples, read_samples
 from ..plotting import diagnostics
 from ..plotting.fits import draw_fit
 from ..plotting.intervals import draw_prediction, draw_profiles
 from ..plotting.posterior import draw_predictive_check, draw_samples
 from ..plotting.style import styled
-from ..studies.new.account import describe
 from ..support.files import PathLike, write_text
 from ..support.progress import log
+from ..workflows.check import check
+from ..workflows.group.result import GROUP, Group, open_group
+from ..workflows.new.account import describe
+from ..workflows.predict.prediction import OWN_EXPERIMENTS, Prediction, predict, read_predictions
+from ..workflows.profile.intervals import read_profiles
+from ..workflows.runs.checkpoints import as_run
+from ..workflows.runs.run import Run
+from ..workflows.runs.settings import RACING
+from ..workflows.sample.samples import Samples, read_samples
 from . import content, group_content
 
 PAGE = "report.html"

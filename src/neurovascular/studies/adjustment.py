@@ -1,6 +1,6 @@
 """The adjustment of a likelihood for correlated errors, as a run stores it.
 
-inference/objective/sandwich.py makes it, and docs/correlated-errors.md has the method.
+stats/sandwich.py makes it, and docs/correlated-errors.md has the method.
 """
 
 from __future__ import annotations

@@ -16,8 +16,8 @@ from ..model.stimulus import PULSE_CONSTANTS
 from ..support.checks import first
 from ..support.files import PathLike
 from ..tables.names import Names
+from .builder.conditions import cell_amplitudes, merge_into_trains, pulse_columns
 from .folder import model_or_study
-from .new.conditions import cell_amplitudes, merge_into_trains, pulse_columns
 from .recordings import EVENT_COLUMNS, steps_by_experiment
 from .scenario import Scenario, resolve
 from .study import Study

@@ -147,7 +147,7 @@ class TransferFunction(Result):
         }
 
     def plot(self) -> Figure:
-        from ..plotting.transfer_function import draw_tf
+        from .drawing import draw_tf
 
         return draw_tf(self)
 

@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 
 from ..errors import InputError, NvcWarning, SimulationError
-from ..plotting.transfer_function import draw_tf
+from ..transfer.drawing import draw_tf
 from ..transfer.estimation import tf
 from ..transfer.results import TransferFunction
 from ..transfer.storage import open_tf, save_tf

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ...inference.objective.chi2_test import Check, check
-from ...inference.objective.cost import chi2_cutoff
 from ...plotting.style import output_name
+from ...stats.objective import chi2_cutoff
+from ...workflows.check import Check, check
 from .. import claims
 from ..claims import Claim
 from .problem_curves import Curves

@@ -12,7 +12,6 @@ from ...data.published.bands import authors_bands
 from ...data.published.download import MissingDataError
 from ...data.published.parameter_sets import problems_with_sets
 from ...errors import SimulationError
-from ...inference.bands.load_ensemble import load_ensemble
 from ...model.setup import stimulus_spans
 from ...plotting.panels import NO_RECORDINGS, OUTLINE, Panel, Plate
 from ...plotting.style import BLACK, CELL_COLOURS, INDIGO, RED, SKY, axis_label, output_name
@@ -20,6 +19,7 @@ from ...solver.simulator import simulate_setup
 from ...studies.folder import load_study, load_without_recordings
 from ...studies.scenario import Scenario, resolve
 from ...studies.study import Study
+from ...workflows.predict.load_ensemble import load_ensemble
 
 # A messenger has the colour of the cells that release it.
 EFFECTS = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.signal import find_peaks
 
-from ...inference.objective.chi2_test import check
+from ...workflows.check import check
 from .. import claims
 from ..claims import Claim
 from ..shared import uhlirova

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.cell_shares.shares import STEP, Contributions, contributions
 from ...errors import NvcWarning
 from ...plotting.panels import Plate
 from ...plotting.style import BLACK, CELL_COLOURS, output_name
+from ...workflows.contributions.shares import STEP, Contributions, contributions
 from .. import claims
 from ..claims import Claim
 from ..shared.fit_claims import NEEDS_RECORDINGS

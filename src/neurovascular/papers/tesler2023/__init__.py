@@ -1,6 +1,6 @@
 """Tesler et al. 2023, figures 2 to 7 and S1 to S3 of the preprint, from our reconstruction."""
 
-from ...analysis.astrocyte.experiments import protocol, respond
+from ...astrocyte.experiments import protocol, respond
 from . import coding, linearity, neurons, responses, undershoot
 from .shared import Items
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.astrocyte.experiments import MODEL
+from ...astrocyte.experiments import MODEL
 from ...model.model import load_model
 from ..shared.annarchy import compile_network, import_annarchy
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...analysis.astrocyte.experiments import protocol, respond, spikes, steady
-from ...analysis.astrocyte.rate_from_bold import firing_rate, spectral_peak, steady_spectrum
+from ...astrocyte.experiments import protocol, respond, spikes, steady
+from ...astrocyte.rate_from_bold import firing_rate, spectral_peak, steady_spectrum
 from ...plotting.panels import Panel, Plate
 from ...plotting.style import INDIGO, OLIVE, WINE
 from ..claims import are_similar, calibrated, holds, margin, number

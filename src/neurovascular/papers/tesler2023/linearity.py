@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from ...analysis.astrocyte.experiments import linear_prediction, protocol, respond
+from ...astrocyte.experiments import linear_prediction, protocol, respond
 from ...plotting.panels import Plate
 from ...plotting.style import GREY, ORANGE, PURPLE, SKY
 from ..claims import SIMILAR, are_similar, calibrated, holds, number

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from ...analysis.astrocyte.experiments import protocol, respond, resting
+from ...astrocyte.experiments import protocol, respond, resting
 from ...plotting.style import BLACK, INDIGO, OLIVE, WINE
 from ..claims import SIMILAR, are_similar, holds, untestable
 from ..shared import annarchy

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...analysis.astrocyte.experiments import STEP, protocol, respond, spikes
+from ...astrocyte.experiments import STEP, protocol, respond, spikes
 from ..claims import holds, untestable
 from .shared import Items, at_drive, courses, new_plate
 

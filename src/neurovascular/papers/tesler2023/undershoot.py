@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ...analysis.astrocyte.experiments import (
+from ...astrocyte.experiments import (
     adaptation_controls,
     protocol,
     respond,

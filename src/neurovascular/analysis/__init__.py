@@ -1,1 +1,0 @@
-"""Which cell types make a response."""

@@ -1,1 +1,0 @@
-"""Fitting, and what can be said about a fit: profiles, samples, bands and comparisons."""

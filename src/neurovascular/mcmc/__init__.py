@@ -1,0 +1,1 @@
+"""Markov chain Monte Carlo: kernels, their composition and their warm-up. No files here."""

@@ -1,0 +1,230 @@
+"""Noise models, as residuals whose squares sum to −2 log density."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import gaussian_filter1d
+
+from ..errors import InputError, SimulationError
+from ..model.equations import TIME, symbol
+from ..model.petab_math import parse_formula
+from ..model.setup import Cell
+from ..studies.noise import CORRELATED
+from ..studies.nuisance import nuisance_parts
+from ..studies.parameter_space import LOG_BASES, transformed
+from ..studies.series import REST
+from ..studies.study import correlation_time_id
+from ..support.checks import first
+from .simulations import Observation, Plan, Simulations, Values, stacked
+from .whitening import whitened
+
+# Keeps 2·ln σ + offset above 0, so that it can be written as a square, down to σ = 1e-21.
+LOG_OFFSET = 100.0
+_LAPLACE_ROUNDING = 1e-8
+_SMOOTHING = 2.0  # s; the deviation of the Gaussian by which squared standard errors are smoothed
+_BINS = 20  # in that time
+
+
+def text_column(table: pd.DataFrame, column: str, default: str) -> pd.Series:
+    return table.get(column, pd.Series(default, table.index)).fillna(default).replace("", default)
+
+
+def listed_cells(cell: object) -> list[Cell]:
+    def parse(part: str) -> Cell:
+        try:
+            return float(part)
+        except ValueError:
+            return part.strip()
+
+    return [] if pd.isna(cell) else [parse(part) for part in str(cell).split(";")]
+
+
+def smoothed(times: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """A variance from few trials is rough, and a point where it happens to be small would rule."""
+    bins = np.round((times - times.min()) * _BINS / _SMOOTHING).astype(int)
+    sums, counts = (
+        gaussian_filter1d(np.bincount(bins, each), _BINS, mode="constant")[bins]
+        for each in (variances, np.ones(len(times)))
+    )
+    return sums / counts  # type: ignore[no-any-return]
+
+
+def deviance(z: Values, laplace: np.ndarray) -> Values:
+    """Residuals from standardised errors: z, or for Laplace noise the root of 2·|z|."""
+    if not laplace.any():
+        return z
+    size = z.values**2 + _LAPLACE_ROUNDING
+    factor = np.where(laplace, math.sqrt(2) * size**-0.25, 1)
+    slope = factor * np.where(laplace, 1 - z.values**2 / (2 * size), 1)
+    return Values(factor * z.values, slope[:, None] * z.jacobian)
+
+
+def log_terms(logs: Values) -> Values:
+    """Residuals whose squares are 2·logs + LOG_OFFSET."""
+    with np.errstate(invalid="ignore"):
+        roots = np.sqrt(2 * logs.values + LOG_OFFSET)
+    return Values(roots, logs.jacobian / roots[:, None])
+
+
+class DataResiduals(NamedTuple):
+    simulated: np.ndarray
+    sigma: np.ndarray
+    nuisance: np.ndarray  # the offset, drift and confounds of continuous runs
+    z: np.ndarray  # (simulated + nuisance − measured)/σ on the observable's scale, whitened
+    log_determinant: float  # half of it, of the correlations and of the nuisance terms
+    data: Values
+    noise: Values
+
+
+class _Part(NamedTuple):
+    """Rows in the order of their times, whose errors share nuisance terms or correlate."""
+
+    rows: np.ndarray
+    times: np.ndarray
+    basis: np.ndarray
+    correlation_time: int | None  # its position in the plan
+
+
+class Likelihood:
+    """One PEtab measurement table."""
+
+    def __init__(self, plan: Plan, table: pd.DataFrame) -> None:
+        table = table.reset_index(drop=True)
+        observables, ids = plan.study.observables, table["observableId"]
+        scales = ids.map(text_column(observables, "observableTransformation", "lin"))
+        self.bases = scales.map(LOG_BASES).to_numpy(float)
+        self._has_logs = bool(self.bases.any())
+        self.laplace = (
+            ids.map(text_column(observables, "noiseDistribution", "normal")) != "normal"
+        ).values
+        self.measured, self.stretch = transformed(table["measurement"].to_numpy(float), self.bases)
+        self.sigma = np.ones(len(table))
+        self.noise_varies = np.zeros(len(table), bool)
+        self.correlated = np.zeros(len(table), bool)
+        self.freedom = np.ones(len(table))  # each point's degree, less what nuisance terms take
+        self._parts: list[_Part] = []
+        self.labels = ids + " in " + table["simulationConditionId"]
+        self.groups: list[tuple[np.ndarray, Observation, Observation | None]] = []
+        keys = [table["simulationConditionId"], text_column(table, REST, ""), ids]
+        for (experiment, rest, name), rows in table.groupby(keys, sort=False):
+            placeholders = {
+                f"{kind}Parameter{number}_{name}": column
+                for kind in ("observable", "noise")
+                for number, column in enumerate(
+                    zip(*map(listed_cells, rows.get(f"{kind}Parameters", [])), strict=True), 1
+                )
+            }
+            formula = parse_formula(observables.at[name, "observableFormula"])
+            noise = parse_formula(observables.at[name, "noiseFormula"]).subs(symbol(name), formula)
+            signal, spread = (
+                plan.probe(experiment, rest or None, [each], rows["time"], placeholders)
+                for each in (formula, noise)
+            )
+            where, fixed = rows.index.to_numpy(), plan.fixed_value(spread)
+            if fixed is None:
+                self.noise_varies[where] = True
+            elif not (fixed > 0).all():
+                raise InputError(f"{plan.study.id}: the noise of {name} must be above 0.")
+            else:
+                self.sigma[where] = fixed
+            self.groups.append((where, signal, spread if fixed is None else None))
+            if plan.study.info.noise == "ar1" or experiment in plan.study.info.continuous:
+                self._add_parts(plan, experiment, name)
+            elif plan.study.info.noise == CORRELATED:
+                self._smooth_errors(plan.study.id)
+        self.priced = self.noise_varies | self.correlated
+        self.adjustment = plan.study.own_adjustment
+
+    def _smooth_errors(self, study: str) -> None:
+        """For the group that was added last."""
+        rows, signal, _ = self.groups[-1]
+        if self.laplace[rows[0]] or self.bases[rows[0]] or not np.isfinite(signal.times).all():
+            raise InputError(
+                f"{study}: correlated noise is for time courses with normal errors on a linear "
+                f"scale, which {self.labels[rows[0]]} is not. Use --noise white."
+            )
+        self.sigma[rows] = np.sqrt(smoothed(signal.times, self.sigma[rows] ** 2))
+
+    def _add_parts(self, plan: Plan, experiment: str, observable: str) -> None:
+        """For the group that was added last."""
+        study, (where, signal, spread) = plan.study, self.groups[-1]
+        order = np.argsort(signal.times, kind="stable")
+        rows, times = where[order], signal.times[order]
+        subject = f"{study.id}: {self.labels[rows[0]]}"
+        if self.laplace[rows[0]]:
+            raise InputError(f"{subject} has Laplace noise; runs and ar1 need normal noise.")
+        if experiment in study.info.continuous:
+            if self.bases[rows[0]]:
+                raise InputError(f"{subject} is a continuous run, so its scale must be linear.")
+            if spread is not None and not _is_one_level(spread):
+                raise InputError(
+                    f"{subject} is a continuous run, so its noise must be given for each point, "
+                    "or be one level for all."
+                )
+        correlation_time = None
+        if study.info.noise == "ar1":
+            if (time := first(times[1:][times[1:] == times[:-1]])) is not None:
+                raise InputError(f"{subject} has two points at {time:g} s, which ar1 cannot take.")
+            correlation_time = plan.position(correlation_time_id(observable))
+            self.correlated[rows] = True
+        for points, basis in nuisance_parts(study, experiment, times, self.sigma[rows]):
+            self._parts.append(_Part(rows[points], times[points], basis, correlation_time))
+            self.freedom[rows[points]] = 1 - basis.shape[1] / len(basis)
+
+    def compare(self, runs: Simulations) -> DataResiduals:
+        simulated, sigma = np.empty(len(self.sigma)), self.sigma.copy()
+        shape = (len(sigma), runs.columns)
+        slopes, sigma_slopes = np.empty(shape), np.zeros(shape)
+        # All runs first, so that the code which reads them stays in the caches of the processor.
+        runs.run_for(signal for _, signal, _ in self.groups)
+        for where, signal, spread in self.groups:
+            for probe, values, into in ((signal, simulated, slopes), (spread, sigma, sigma_slopes)):
+                if probe is not None:
+                    values[where], into[where] = runs.read(probe)
+        scaled, stretch = transformed(simulated, self.bases) if self._has_logs else (simulated, 1)
+        if not (allowed := np.isfinite(scaled) & (sigma > 0)).all():
+            row = int(allowed.argmin())
+            raise SimulationError(
+                f"{self.labels[row]} is {simulated[row]:g} with noise {sigma[row]:g}, "
+                "which its noise model does not allow"
+            )
+        z = (scaled - self.measured) / sigma
+        slopes *= (stretch / sigma)[:, None]
+        nuisance, determinants, extra = np.zeros(len(z)), np.zeros(len(z)), []
+        log_slopes = sigma_slopes
+        if self.noise_varies.any():
+            log_slopes /= sigma[:, None]
+            slopes -= z[:, None] * log_slopes
+            log_slopes *= self.freedom[:, None]
+        for rows, times, basis, position in self._parts:
+            correlation_time = None if position is None else runs.parameter(position)
+            part = whitened(Values(z[rows], slopes[rows]), times, basis, correlation_time)
+            z[rows], slopes[rows] = part.residuals
+            nuisance[rows], determinants[rows] = -sigma[rows] * part.nuisance, part.logs.values
+            log_slopes[rows] += part.logs.jacobian
+        if (priced := self.priced).any():
+            logs = determinants + self.noise_varies * self.freedom * np.log(sigma)
+            # The rows of zeros change neither the cost nor its gradient. They give JᵀJ the
+            # curvature in σ that it lacks, without which least squares overshoots by two.
+            extra = [log_terms(Values(logs[priced], log_slopes[priced]))]
+            extra.append(Values(np.zeros(priced.sum()), log_slopes[priced]))
+        main, noise = deviance(Values(z, slopes), self.laplace), stacked(extra, runs.columns)
+        if self.adjustment is not None:
+            main = Values(*map(self.adjustment, main))
+        return DataResiduals(simulated, sigma, nuisance, z, determinants.sum(), main, noise)
+
+    def log_likelihood(self, fitted: DataResiduals) -> float:
+        """With nuisance terms it is the restricted one: that of what they cannot explain."""
+        z = fitted.z if self.adjustment is None else fitted.data.values
+        normal = 0.5 * (z**2 + self.freedom * np.log(2 * np.pi * fitted.sigma**2))
+        laplace = np.abs(fitted.z) + np.log(2 * fitted.sigma)
+        each = np.log(self.stretch) - np.where(self.laplace, laplace, normal)
+        return float(each.sum() - fitted.log_determinant)
+
+
+def _is_one_level(noise: Observation) -> bool:
+    readout = noise.readout
+    moves = bool(readout.states) or readout.formulas[0].has(TIME)
+    return not moves and all((sources == sources[0]).all() for sources in noise.sources)

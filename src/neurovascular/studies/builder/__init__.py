@@ -1,0 +1,1 @@
+"""From a model, experiments and series to the PEtab tables of a study."""

@@ -1,0 +1,272 @@
+"""`deconvolve`: from recordings and a model or a run to the input and its folder."""
+
+from __future__ import annotations
+
+import hashlib
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.events import EventOptions
+from ...data.sampled import Reading, axis_names
+from ...errors import InputError, unknown_name
+from ...studies.builder.conditions import observable_names
+from ...studies.builder.inheritance import load_template
+from ...studies.study import correlation_time_id
+from ...support.checks import first, require_number, require_whole
+from ...support.files import PathLike, digest, write_json, write_table
+from ...support.notices import kept, warn
+from ...support.progress import log
+from ...support.store import PIECES, Arrays, Store
+from ...support.workers import Workers
+from ...tables.names import Names
+from ...tables.selection import RowFilter, Where
+from ..fit.search import compile_solvers
+from ..new.assembly import HIGH_PASS
+from ..new.creation import Files, drift_period, listed, scanner_values
+from ..new.sources import Request
+from ..runs.run import Run, open_run
+from .estimation import estimated_input, require_fading_memory
+from .input_priors import KINDS, SMOOTH
+from .reading import WHOLE, Read, of_a_study, of_files
+from .recording import Recording
+from .result import DECONVOLUTION, PICTURE, Deconvolution, open_deconvolution
+from .smoothness import Process
+from .vessels import ENGINE, Plausible, of_a_run, of_the_prior
+
+_QUICK = 8  # series, below which further processes gain nothing
+
+
+def deconvolve(
+    *,
+    like: PathLike,
+    out: PathLike,
+    data: Files = (),
+    input: str = SMOOTH,
+    protocols: Files = (),
+    observable: str | None = None,
+    mask: PathLike | None = None,
+    atlas: PathLike | None = None,
+    channel: str | Sequence[str] = (),
+    tr: float | None = None,
+    start: float | None = None,
+    axes: str | Sequence[str] = (),
+    transpose: bool = False,
+    percent: bool = False,
+    in_percent: bool = False,
+    pairs: str | None = None,
+    where: Where = None,
+    trial_types: Sequence[str] = (),
+    weight: str | None = None,
+    event_duration: float | None = None,
+    shift: float = 0.0,
+    high_pass: float | None = None,
+    confounds: Files = (),
+    set: Mapping[str, float] | None = None,
+    field_strength: float | None = None,
+    echo_time: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Deconvolution:
+    """Estimate the neural input behind continuous runs, and write the folder `out`.
+
+    The same call resumes work that was interrupted.
+
+    Parameters
+    ----------
+    like : a model, whose vessels are then known only by their prior; or a run, with its estimates,
+        their uncertainty, its drift and its noise.
+    data : a recording for each run; by default those of the run `like`. Each column, fNIRS channel
+        or region of an `atlas` is a series of its own, whereas a `mask` is averaged.
+    input : 'smooth', 'nonnegative', or 'sparse' for brief events.
+    protocols : a known stimulus. It is only drawn.
+    set : linear values of a model's parameters, which are then taken as known.
+    seed : of the draws of the vessels.
+    workers, scheduler : the number of processes, or the address of a Dask scheduler.
+
+    The other arguments mean what they mean for `new`.
+
+    >>> deconvolve(like="balloon_rn", data="rois.csv", observable="bold", out="neural").input
+    """
+    if input not in KINDS:
+        raise unknown_name("kind of input", input, KINDS)
+    folder, seed = Path(out), require_whole("the seed", seed, 0)
+    DECONVOLUTION.require_free(folder)
+    run = open_run(like) if (Path(like) / "run.json").is_file() else None
+    template, rows = load_template(run.problem if run else like), RowFilter(where)
+    values = dict(set or {}) | scanner_values(template, field_strength, echo_time)
+    if run and values:
+        raise InputError("A run brings its own parameters, so they cannot be set.")
+    period = first(run.problem.info.continuous.values()) if run else None
+    period = (HIGH_PASS if period is None else period) if high_pass is None else high_pass
+    known = Names("observable", observable_names(template))
+    request = Request(
+        data=listed(data),
+        protocols=listed(protocols),
+        drive=(),
+        confounds=listed(confounds),
+        observable=observable and known.match(observable, template.name),
+        percent=percent,
+        high_pass=drift_period(period),
+        hold_out=(),
+        reading=Reading(
+            None if tr is None else require_number("tr", tr, positive=True),
+            mask=mask,
+            channels=listed(channel),
+            rows=rows,
+            transpose=transpose,
+            axes=axis_names(axes),
+            start=start,
+            in_percent=in_percent,
+            pairs=pairs,
+        ),
+        events=EventOptions(rows, listed(trial_types) or ["all"], weight, event_duration, shift),
+        values=values,
+        needs_stimulus=False,
+    )
+    with kept() as said:
+        if (
+            run
+            and not request.data
+            and (request.confounds or request.protocols or high_pass is not None)
+        ):
+            raise InputError("Without --data, the run's own drift, confounds and events are used.")
+        read = of_a_study(run.problem) if run and not data else of_files(request, template, atlas)
+    leader = next(iter(read.series.values()))[0]
+    outputs, stated = [*leader.outputs], read.protocols[leader.name].values
+    source = (run.record["fingerprint"], run.parameters) if run else (template.name, values)
+    fingerprint = digest(repr((source, input, seed, stated)), _digest(read))
+    if workers is None and scheduler is None and len(read.series) < _QUICK:
+        workers = 1
+    compile_solvers(template.model, [ENGINE])
+    vessels = None if run else of_the_prior(template, outputs, stated | values, seed)
+    if vessels:
+        require_fading_memory(vessels, leader)
+    with Workers(workers, scheduler) as pool, DECONVOLUTION.writing(folder, fingerprint) as record:
+        if record["finished"]:
+            log.info(f"The result in {folder} is finished already.")
+            return open_deconvolution(folder)
+        store = Store(pool, folder / PIECES)
+        if not vessels:
+            vessels = of_a_run(run, outputs, seed, store)  # type: ignore[arg-type]
+            require_fading_memory(vessels, leader)
+        calls = {
+            name: (runs, vessels, input, _noises(run, leader)) for name, runs in read.series.items()
+        }
+        tables = _tables(read, found := store.map("series", estimated_input, calls))
+        for name, table in tables.items():
+            write_table(folder / f"{name}.tsv", table)
+        for caution in (cautions := _cautions(found, vessels)):
+            warn(caution)
+        resolution = float(tables["series"]["resolution"].median())
+        record |= {
+            "finished": True,
+            "model": template.model.id,
+            "kind": input,
+            "regions": [*read.series],
+            "rows": {name: len(table) for name, table in tables.items()},
+            "units": {name: template.model.outputs.get(name) for name in outputs},
+            "stimuli": {name: each.spans for name, each in read.protocols.items()},
+            "resolution": resolution,
+            "notes": _notes(vessels, input, leader.step, tables["series"]),
+            "warnings": [*said.warnings, *cautions],
+            "understood": {**read.understood, "notes": said.notes},
+        }
+        _finish(Deconvolution(folder, record))
+    return open_deconvolution(folder)
+
+
+def _digest(read: Read) -> str:
+    hashed = hashlib.sha256()
+    for name, runs in read.series.items():
+        for run in runs:
+            hashed.update(
+                repr((name, run[:5], [*run.outputs], read.protocols[run.name].spans)).encode()
+            )
+            for samples in run.outputs.values():
+                hashed.update(np.column_stack(samples).tobytes())
+    return hashed.hexdigest()
+
+
+def _noises(run: Run | None, recording: Recording) -> dict[str, Process]:
+    """What a fit to continuous runs found, if its samples were as far apart as the steps are."""
+    found, values = {}, run.parameters if run else {}
+    for name in recording.outputs:
+        if run and {f"noise_{name}", time := correlation_time_id(name)} <= values.keys():
+            own = run.problem.series().query("observable == @name").groupby("experiment")["time"]
+            if np.isclose(own.diff().median(), recording.step, rtol=0.2):
+                found[name] = Process(values[f"noise_{name}"], values[time])
+    return found
+
+
+def _tables(read: Read, found: Mapping[str, Arrays]) -> dict[str, pd.DataFrame]:
+    parts: dict[str, list[pd.DataFrame]] = {"input": [], "fit": [], "series": []}
+    for region, runs in read.series.items():
+        own, label, fits = found[region], {} if region == WHOLE else {"region": region}, []
+        for number, run in enumerate(runs):
+            keys = label | {"experiment": run.name}
+            band = dict(zip(("input", "lower", "upper"), own[f"band_{number}"], strict=True))
+            parts["input"].append(pd.DataFrame(keys | {"time": run.times.round(9)} | band))
+            for at, output in enumerate(run.outputs):
+                curves = dict(zip(("time", "data", "model"), own[f"fit{at}_{number}"], strict=True))
+                fits.append(pd.DataFrame(keys | {"observable": output} | curves))
+        parts["fit"].append(fit := pd.concat(fits))
+        squares = pd.DataFrame({"left": fit["data"] - fit["model"], "all": fit["data"]}) ** 2
+        squares = squares.groupby(fit["observable"].to_numpy()).sum()
+        row: dict[str, Any] = {
+            "resolution": np.median([own[f"facts_{number}"][0] for number in range(len(runs))]),
+            "r2": 1 - (squares["left"] / squares["all"]).mean(),
+        }
+        row["output_scale"] = float(own["size"])
+        names = [("input_deviation", "input_time")]
+        names += [(f"noise_{output}", correlation_time_id(output)) for output in runs[0].outputs]
+        row |= dict(zip(np.ravel(names).tolist(), own["processes"].ravel(), strict=True))
+        parts["series"].append(pd.DataFrame([label | row]))
+    return {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
+
+
+def _cautions(found: Mapping[str, Arrays], vessels: Plausible) -> list[str]:
+    facts = {
+        name: np.array([a for key, a in own.items() if key.startswith("facts")])
+        for name, own in found.items()
+    }
+    cautions = []
+    if stuck := [name or "the data" for name, own in facts.items() if not own[:, 1].all()]:
+        cautions.append(
+            f"The estimate did not settle for {', '.join(stuck[:5])}, so its band does not hold. "
+            "The changes may be larger than the model can make: check their unit."
+        )
+    if min(own[:, 2].min() for own in facts.values()) < len(vessels.others) / 4:
+        cautions.append(
+            "Most other plausible vessels cannot follow this input, so the band is too narrow."
+        )
+    return cautions
+
+
+def _notes(vessels: Plausible, kind: str, step: float, series: pd.DataFrame) -> list[str]:
+    resolution, size = series["resolution"].median(), series["output_scale"].max()
+    larger = "The data are larger than these vessels can give, so their outputs were multiplied by "
+    larger += f"{'up to ' * (len(series) > 1)}{size:.2g}. The band then holds for the "
+    larger += "input's course, and not for its size."
+    basis = f"includes {vessels.basis}" if vessels.others else "takes the vessels as known"
+    return [
+        f"The input of {vessels.best.model.id} was estimated in steps of {step:.3g} s"
+        + ", as its change about its mean." * (kind == SMOOTH)
+        + "." * (kind != SMOOTH),
+        f"The time resolution is {resolution:.2g} s: a brief input comes out that wide.",
+        f"Its scale and delay are only as good as the model's parameters. The 95 % band {basis}.",
+        *[larger] * bool(size > 1),
+    ]
+
+
+def _finish(result: Deconvolution) -> None:
+    from ...plotting.style import save_figure
+
+    save_figure(result.plot(), result.folder / PICTURE)
+    write_json(DECONVOLUTION.record_in(result.folder), result.record)
+    shutil.rmtree(result.folder / PIECES, ignore_errors=True)

@@ -1,0 +1,161 @@
+"""`export`: a model, an experiment or a study in a format that other tools read."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from ...errors import InputError, NvcWarning, unknown_name
+from ...model.model import Model
+from ...model.sbml_trains import add_trains
+from ...model.setup import Setup, stimulus_spans
+from ...model.stimulus import PulseTrain
+from ...solver.simulator import resting_state
+from ...studies.folder import load_study, model_or_study
+from ...studies.scenario import Scenario, resolve
+from ...studies.simulation import time_grid
+from ...studies.study import Study
+from ...support.files import PathLike, atomic_file, atomic_folder, write_text
+from ...support.progress import log
+from ..runs.run import Run
+from . import petab_forms
+from .archive import TimeCourse, write_archive
+from .recordings import for_plain_petab, with_steps
+from .sbml_forms import as_dae, with_values
+
+FORMATS = ("sbml", "sbml-dae", "petab", "petab2", "omex")
+_RECOVERY = 40.0  # s simulated after the stimulus where there are no data to go by
+_STEP = 0.1  # s
+
+
+def export(
+    name: PathLike | Study | Run,
+    *,
+    format: Literal["sbml", "sbml-dae", "petab", "petab2", "omex"],
+    out: PathLike,
+    experiment: str | None = None,
+    data: PathLike | None = None,
+    parameters: PathLike | Mapping[str, float] | None = None,
+    onset: float | None = None,
+    duration: float | None = None,
+    frequency: float | None = None,
+    width: float | None = None,
+    set: Mapping[str, float] | None = None,
+    until: float | None = None,
+    step: float | None = None,
+) -> Path:
+    """Write a model, a problem or a run to `out`, and return that path.
+
+    `sbml` is one experiment with its values set, starting from rest, and `sbml-dae` is the same
+    with the flow constraints as algebraic rules. `omex` is a COMBINE archive whose SED-ML runs one
+    or every experiment up to `until`, in steps of `step` (s). `petab` and `petab2` are folders
+    with the measurements that `data` chooses. The other arguments are those of `simulate`; for a
+    run, `parameters` defaults to its estimates.
+
+    >>> export("sten2023_drew", experiment="sensory_10s", format="sbml", out="drew.xml")
+    """
+    if format not in FORMATS:
+        raise unknown_name("format", format, FORMATS)
+    name = name.folder if isinstance(name, Run) else name
+    if parameters is None and not isinstance(name, Study) and Path(name, "estimates.tsv").is_file():
+        parameters = Path(name)
+    train = {"onset": onset, "duration": duration, "frequency": frequency, "width": width}
+    timing = {"until": until, "step": step}
+    if format in ("petab", "petab2"):
+        _refuse_unused(format, train | timing)
+        study = load_study(name, data)
+        study = for_plain_petab(petab_forms.with_nominal(study, study.parameter_set(parameters)))
+        study = petab_forms.with_nominal(study, study.parameter_set(set or {}))
+        if experiment is not None:
+            study = petab_forms.only_experiment(study, experiment)
+        write = petab_forms.write_petab1 if format == "petab" else petab_forms.write_petab2
+        with atomic_folder(out) as partial:
+            write(study, partial)
+        log.info(f"The measurements are: {study.data}.")
+        return Path(out)
+    _refuse_unused(format, {"data": data} | ({} if format == "omex" else timing))
+    scenario = Scenario(experiment, onset, duration, frequency, width, set or {})
+    whole_study = format == "omex" and all(value is None for value in train.values())
+    source = model_or_study(name, whole_study or experiment is not None or parameters is not None)
+    if format == "omex":
+        every = source.experiments if isinstance(source, Study) else [None]
+        chosen = every if experiment is None else [experiment]
+        courses = [
+            _course(name, source, replace(scenario, experiment=each), parameters, until, step)
+            for each in chosen
+        ]
+        with atomic_file(out) as partial:
+            write_archive(partial, courses)
+        return Path(out)
+    model, setup = resolve(_resolvable(name, source), scenario, parameters)
+    sbml = experiment_sbml(model, setup, _describe(source, experiment))
+    if format == "sbml-dae":
+        if (exact := as_dae(sbml)) is None:
+            log.info(f"{model.id} has no flow constraints, so its ODE form is already exact.")
+        sbml = exact or sbml
+    write_text(out, sbml)
+    return Path(out)
+
+
+def _resolvable(name: PathLike | Study, source: Model | Study) -> PathLike | Study:
+    return source if isinstance(source, Study) else name
+
+
+def _refuse_unused(format: str, options: Mapping[str, object]) -> None:
+    if given := [f"--{name}" for name, value in options.items() if value is not None]:
+        raise InputError(f"{' and '.join(given)} cannot be used with --format {format}.")
+
+
+def _describe(source: Model | Study, experiment: str | None) -> str:
+    return f"experiment {experiment} of {source.id}" if experiment else source.id
+
+
+def experiment_sbml(model: Model, setup: Setup, label: str) -> str:
+    """SBML that gives the experiment when it is simply run from time 0."""
+    values = dict(setup.values)
+    if model.has_pulse_module:
+        first = PulseTrain.of({**model.defaults, **values})
+        for number, train in enumerate((first, *setup.trains), start=1):
+            values |= train.checked().constants(number)
+    note = f"The values in this file are set for {label}."
+    rest = resting_state(model, setup, "fast")  # also refuses values at which there is no rest
+    if setup.rest is not None:
+        values |= rest
+        note += " Its initial values are the rest under them, and do not follow later changes."
+    sbml = with_values(add_trains(model.sbml, len(setup.trains)), values, note)
+    return sbml if setup.steps is None else with_steps(sbml, model, setup, setup.steps)
+
+
+def _course(
+    name: PathLike | Study,
+    source: Model | Study,
+    scenario: Scenario,
+    parameters: PathLike | Mapping[str, float] | None,
+    until: float | None,
+    step: float | None,
+) -> TimeCourse:
+    model, setup = resolve(_resolvable(name, source), scenario, parameters)
+    experiment = scenario.experiment
+    ends = [stop if stop < float("inf") else start for start, stop in stimulus_spans(model, setup)]
+    end = max(ends, default=0.0)
+    if isinstance(source, Model) and model.pulse_constants and not end:
+        message = "The archive has no stimulus, so it shows rest. Give one with --duration."
+        warnings.warn(message, NvcWarning, stacklevel=4)
+    outputs, title, last = model.outputs, experiment or model.id, end + _RECOVERY
+    if isinstance(source, Study):
+        series = source.series(None)
+        series = series[(series["experiment"] == experiment) & (series["time"] < float("inf"))]
+        measured = {key: unit for key, unit in outputs.items() if key in {*series["observable"]}}
+        outputs = measured or outputs
+        last = series["time"].max() if series["time"].max() > end else last
+        title = source.conditions.get("conditionName", {}).get(experiment, title)
+    step = min(_STEP, (until or last) / 100) if step is None else step
+    times = time_grid(last + step if until is None else until, step)
+    sbml = experiment_sbml(model, setup, _describe(source, experiment))
+    # 'manifest' must not replace the archive's own manifest.xml.
+    identifier = f"experiment_{experiment}" if experiment else model.id
+    title = title if isinstance(title, str) else identifier
+    return TimeCourse(identifier, title, sbml, float(times[-1]), len(times) - 1, outputs)

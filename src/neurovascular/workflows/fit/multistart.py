@@ -1,0 +1,346 @@
+"""Multistart as a race: many short descents, of which ever fewer go on.
+
+Budgets count iterations and never seconds, and each leg depends only on the seed and on earlier
+legs. So the result is the same on any number of workers, and a killed race can be replayed.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import SimulationError
+from ...stats.demands import FIRM, GENTLE, STRICT, Firmness
+from ...stats.least_squares import Descent, minimise
+from ...stats.objective import Objective
+from ...stats.prior_draws import draw_from_prior
+from ...support.deadline import Deadline
+from ...support.workers import Workers
+from ..runs.settings import RACING, Settings
+from .parts import Part
+from .starts import Starts, signed_gains, with_signs
+
+_DRAWS = 10  # feasible points, of which the best becomes a start
+_TRIES = 300
+_TRIES_BY_RECIPE = 100  # its ranges may not suit the parameters that a study has fixed
+_HALVINGS = 4  # of gains whose other sign takes the model outside its valid range
+_GRACE = 1.0  # s after the time limit for workers to hand in what they have
+_SCATTER = 0.04  # of each range: how far further starts lie from the nominal values
+_PARENTS = 3  # the best distinct optima, near which a heat of children starts
+_REDRAWN = 1 / 3  # of a child's parameters, which come from the prior and not from its parent
+_BEHIND = 1.05  # times its parent's cost: a repair that is still above this is given up
+_JUDGED = 2  # the stage after which that is decided
+
+
+class Stage(NamedTuple):
+    share: float  # of a heat's starts that run it; at least two do
+    iterations: int
+    firmness: Firmness
+
+
+# The last stage alone runs at tight tolerances.
+STAGES = (
+    Stage(1, 20, GENTLE),
+    Stage(1 / 3, 40, GENTLE),
+    Stage(1 / 6, 50, FIRM),
+    *[Stage(1 / 12, 60, FIRM)] * 3,
+    Stage(1 / 12, 40, STRICT),
+)
+LAST = len(STAGES) - 1
+
+
+class Leg(NamedTuple):
+    """Where one start is after one stage. `cost` is as reported, `smooth` as searched."""
+
+    start: int
+    stage: int
+    x: list[float]
+    smooth: float
+    cost: float
+    chi2: float
+    penalty: float
+    iterations: int
+    converged: bool
+    whole: bool  # false if the time limit cut it short
+    seconds: float
+    failure: str = ""
+
+
+def _cost(objective: Objective, x: np.ndarray) -> float:
+    try:
+        return float(np.sum(objective.residuals(x, GENTLE) ** 2))
+    except SimulationError:
+        return math.inf
+
+
+def _with_better_sign(objective: Objective, x: np.ndarray, deadline: Deadline) -> np.ndarray:
+    """The better of two short descents: from x, and from x with the signs of its gains changed."""
+    if not len(gains := signed_gains(objective)):
+        return x
+    other = with_signs(objective, x, gains, -np.sign(x[gains]))
+    for _ in range(_HALVINGS):
+        if math.isfinite(_cost(objective, other)):
+            break
+        other[gains] /= 2
+    stage = STAGES[0]._replace(firmness=FIRM)
+    ends = [_descend(objective, each, stage, deadline) for each in (x, other)]
+    return min(ends, key=lambda descent: descent.cost).x
+
+
+def _first_point(
+    objective: Objective, settings: Settings, start: int, deadline: Deadline
+) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+    """The start, and the function that drew it.
+
+    Of every three starts from scratch, one has all gains positive and one all negative.
+    """
+    rng = np.random.default_rng([settings.seed, start])
+
+    def near_nominal() -> np.ndarray:
+        step = _SCATTER * rng.uniform() * rng.normal(size=len(objective.ids))
+        x = objective.nominal + step * (objective.upper - objective.lower)
+        return np.clip(x, objective.lower, objective.upper)
+
+    starts = None if settings.start == "nominal" else Starts(objective)
+    draw = partial(starts.draw, rng) if starts else near_nominal
+    if settings.start != "scratch" and start == 0:
+        x = np.clip(objective.nominal, objective.lower, objective.upper)
+        x = _with_better_sign(objective, x, deadline)
+        if settings.start == "nominal" or math.isfinite(_cost(objective, x)):
+            return x, draw
+    gains, sign = signed_gains(objective), (1, -1, 0)[start % 3] if starts else 0
+    feasible: list[tuple[float, np.ndarray]] = []
+    for tries in range(_TRIES):
+        if starts and tries == _TRIES_BY_RECIPE and not feasible:
+            draw = partial(starts.uniform, rng)
+        x = with_signs(objective, draw(), gains, sign)
+        if math.isfinite(cost := _cost(objective, x)):
+            feasible.append((cost, x))
+        enough = 1 if settings.start == "nominal" else _DRAWS
+        if len(feasible) == enough or (feasible and deadline.passed):
+            break
+    return min(feasible, key=lambda pair: pair[0])[1] if feasible else x, draw
+
+
+def _child(
+    objective: Objective, settings: Settings, start: int, parent: list[float]
+) -> list[float]:
+    """These models' optima differ in a few cells' roles, so most of a good one is worth keeping."""
+    rng = np.random.default_rng([settings.seed, start])
+    for _ in range(_TRIES):
+        x = np.where(rng.random(len(parent)) < _REDRAWN, draw_from_prior(objective, rng), parent)
+        with suppress(SimulationError):
+            objective.residuals(x)
+            break
+    return x.tolist()  # type: ignore[no-any-return]
+
+
+def _repaired(
+    objective: Objective,
+    settings: Settings,
+    start: int,
+    parent: list[float],
+    part: Part,
+    deadline: Deadline,
+) -> Descent:
+    """The parent, with one part drawn anew and fitted to its own experiments."""
+    values = objective.linear(np.array(parent))
+    alone = Objective(part.alone(objective.study, values), objective.engine)
+    x, _ = _first_point(alone, settings, start, deadline)
+    descent = _descend(alone, x, STAGES[0], deadline)
+    x = objective.scaled(alone.linear(descent.x))
+    try:
+        cost = float(np.sum(objective.residuals(x, STAGES[0].firmness) ** 2))
+    except SimulationError:
+        cost = math.inf
+    return Descent(x, cost, False, descent.iterations)
+
+
+def _descend(objective: Objective, x: np.ndarray, stage: Stage, deadline: Deadline) -> Descent:
+    return minimise(
+        partial(objective.residuals, firmness=stage.firmness),
+        partial(objective.residuals_and_jacobian, firmness=stage.firmness),
+        x,
+        objective.lower,
+        objective.upper,
+        iterations=stage.iterations,
+        left=0 if stage.firmness == STRICT else 1e-4,
+        deadline=deadline,
+    )
+
+
+def _advance(
+    objective: Objective,
+    settings: Settings,
+    start: int,
+    stage: int,
+    previous: list[float] | None,
+    deadline: Deadline,
+) -> Descent:
+    if previous is None:
+        x, draw = _first_point(objective, settings, start, deadline)
+    else:
+        x = np.array(_child(objective, settings, start, previous) if stage == 0 else previous)
+    if settings.optimizer == RACING:
+        plan = STAGES[stage]
+        is_nominal = settings.start == "nominal" or (settings.start, start) == ("both", 0)
+        if is_nominal and plan.firmness == GENTLE:
+            plan = plan._replace(firmness=FIRM)  # keep the demands that the nominal values meet
+        return _descend(objective, x, plan, deadline)
+    from .pypesto_optimizers import optimise
+
+    seed = int(np.random.default_rng([settings.seed, start, 1]).integers(2**32))
+    return optimise(settings.optimizer, objective, x, draw, seed, deadline)
+
+
+def run_leg(
+    objective: Objective,
+    settings: Settings,
+    start: int,
+    stage: int,
+    previous: list[float] | None,
+    deadline: Deadline,
+    part: Part | None = None,
+) -> Leg:
+    """`previous` is where the start was after the stage before; in the first stage, its parent."""
+    began = time.time()
+    if part is not None and previous is not None and stage == 0:
+        descent = _repaired(objective, settings, start, previous, part, deadline)
+    else:
+        descent = _advance(objective, settings, start, stage, previous, deadline)
+    whole = not deadline.passed
+    statistics, failure = (math.inf, math.inf, math.inf), ""
+    try:
+        evaluation = objective.evaluate(descent.x)
+        statistics = evaluation.cost, evaluation.chi2, evaluation.penalty
+    except SimulationError as error:
+        failure = str(error)
+    return Leg(
+        start,
+        stage,
+        descent.x.tolist(),
+        descent.cost,
+        *statistics,
+        iterations=descent.iterations,
+        converged=descent.converged,
+        whole=whole,
+        seconds=time.time() - began,
+        failure=failure,
+    )
+
+
+class Race:
+    """`legs` holds the finished work, and `record` is called with each new leg."""
+
+    def __init__(
+        self,
+        objectives: tuple[Objective, Objective],
+        settings: Settings,
+        workers: Workers,
+        legs: list[Leg],
+        record: Callable[[Leg], None],
+    ) -> None:
+        self.loose, self.tight = objectives
+        self.settings, self.workers, self.legs, self.record = settings, workers, legs, record
+        self._done = {(leg.start, leg.stage): leg for leg in legs if leg.whole}
+
+    def _stage(
+        self, stage: int, runners: dict[int, Leg | None], end: Deadline, part: Part | None
+    ) -> list[Leg]:
+        """Each runner's leg of this stage; fewer, or cut short, if the time runs out."""
+        results, calls = [], []
+        repeats = stage > 0 and STAGES[stage].firmness == STAGES[stage - 1].firmness
+        for start, before in runners.items():
+            if (start, stage) in self._done:
+                results.append(self._done[start, stage])
+            elif before is not None and before.converged and repeats:
+                results.append(before)
+            else:
+                objective = self.tight if stage == LAST else self.loose
+                previous = before and before.x
+                calls.append((objective, self.settings, start, stage, previous, end, part))
+        # Calls are handed out a few at a time, so that none begins after the time is up.
+        window = self.workers.count if end.is_set else len(calls)
+        queue = self.workers.run(run_leg, calls[:window], end.shifted(_GRACE))
+        waiting = list(enumerate(calls))[window:][::-1]
+        for _, leg in queue:
+            self.legs.append(leg)
+            self.record(leg)
+            results.append(leg)
+            if waiting and not end.passed:
+                key, arguments = waiting.pop()
+                queue.submit(key, *arguments)
+        return sorted(results, key=lambda leg: (leg.smooth, leg.start))
+
+    def lowest(self, starts: range) -> float:
+        return min((leg.cost for leg in self._parents(starts)), default=math.inf)
+
+    def _parents(self, starts: range) -> list[Leg]:
+        earlier = latest([leg for leg in self.legs if leg.whole and leg.start in starts])
+        parents: list[Leg] = []
+        for leg in sorted(earlier.values(), key=lambda leg: (leg.cost, leg.start)):
+            if math.isfinite(leg.cost) and (not parents or leg.cost > parents[-1].cost + 0.5):
+                parents.append(leg)
+        return parents[:_PARENTS]
+
+    def heat(self, starts: range, end: Deadline, children: bool = False) -> bool:
+        """Race these starts; false if the time ran out first.
+
+        `children` begin near the best optima of the earlier heats, and need a prior.
+        """
+        runners: dict[int, Leg | None] = dict.fromkeys(starts)
+        if children and (parents := self._parents(range(starts.start))):
+            # Every other child is the best one's.
+            turns = [each for other in parents[1:] or parents for each in (parents[0], other)]
+            runners = dict(zip(starts, cycle(turns)))
+        return self._race(runners, end)
+
+    def repair(self, starts: range, end: Deadline, part: Part, since: int) -> bool:
+        """Like `heat`, keeping all but one part of the best optimum from the start `since` on."""
+        if not (parents := self._parents(range(since, starts.start))):
+            return self.heat(starts, end)
+        return self._race(dict.fromkeys(starts, parents[0]), end, part, _BEHIND * parents[0].smooth)
+
+    def _race(
+        self,
+        runners: dict[int, Leg | None],
+        end: Deadline,
+        part: Part | None = None,
+        ceiling: float = math.inf,
+    ) -> bool:
+        entered = len(runners)
+        for stage in range(len(STAGES)) if self.settings.optimizer == RACING else [LAST]:
+            results = self._stage(stage, runners, end, part)
+            if len(results) < len(runners) or not all(leg.whole for leg in results):
+                return False
+            places = max(2, math.ceil(STAGES[min(stage + 1, LAST)].share * entered))
+            limit = ceiling if stage >= _JUDGED else math.inf
+            runners = {leg.start: leg for leg in results[:places] if leg.smooth < limit}
+        return True
+
+    def sprint(self, end: Deadline) -> None:
+        """Spend the last of the time on the leaders of a heat that could not finish."""
+        leaders = sorted(latest(self.legs).values(), key=lambda leg: (leg.smooth, leg.start))
+        chosen = [leg for leg in leaders[: self.workers.count] if math.isfinite(leg.smooth)]
+        for stage, objective, share in ((LAST - 1, self.loose, 0.6), (LAST, self.tight, 1)):
+            if end.passed:
+                return
+            until = end.share(share)
+            calls = [(objective, self.settings, leg.start, stage, leg.x, until) for leg in chosen]
+            # Not whole: these legs are outside the race's schedule, so a replay must not use them.
+            results = self.workers.run(run_leg, calls, until.shifted(_GRACE))
+            chosen = [leg._replace(whole=False) for _, leg in results]
+            for leg in chosen:
+                self.legs.append(leg)
+                self.record(leg)
+
+
+def latest(legs: list[Leg]) -> dict[int, Leg]:
+    """The leg that took each start furthest."""
+    ordered = sorted(legs, key=lambda leg: (leg.start, leg.stage, -leg.smooth))
+    return {leg.start: leg for leg in ordered}

@@ -1,0 +1,258 @@
+"""Fitting a study: its settings, the race and its journal."""
+
+import json
+import math
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import count, repeat
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ...errors import InputError, SimulationError
+from ...model.model import Model
+from ...solver.build_cache import seconds_compiling
+from ...solver.simulator import simulator
+from ...stats.cautions import outside_physiology
+from ...stats.objective import Objective
+from ...studies import learned
+from ...studies.folder import load_study
+from ...studies.noise import CORRELATED, Noise, with_noise
+from ...studies.priors import PHYSIOLOGICAL, with_prior
+from ...studies.study import Study
+from ...support.checks import require_number
+from ...support.deadline import NEVER, Deadline
+from ...support.files import PathLike, writing
+from ...support.progress import progress_bar
+from ...support.records import parse_json, restore
+from ...support.workers import Workers
+from ..runs.run import Run, open_run, writing_run
+from ..runs.settings import RACING, Settings
+from .engine_check import trusted_engine
+from .multistart import STAGES, Leg, Race
+from .outcome import save_learned, save_outcome
+from .parts import parts_of
+
+_HEAT = 24
+_SPRINT = 0.15  # of the time limit, kept for the leaders in case the first heat cannot finish
+_STARTS_EACH = 6  # by default, for each estimated parameter
+_JACOBIANS_EACH = 100  # about what one start takes
+_START_UP = 8.0  # s of a search, below which further processes gain nothing
+_AFTER_SEARCH = 0.25  # of the time limit, kept for fitting again under correlated noise
+_FEWEST_TO_BREED = 16  # starts
+_GAIN = 0.01  # of the cost: after a heat of repairs that gains less, the search begins afresh
+
+
+@contextmanager
+def _journal(folder: Path) -> Iterator[tuple[list[Leg], Any]]:
+    """The legs so far, and a function that adds one. A line torn by a kill is dropped."""
+    path = folder / "legs.jsonl"
+    data = path.read_bytes() if path.exists() else b""
+    whole_lines = data[: data.rfind(b"\n") + 1]
+    remedy = "delete it to search again"
+    legs = [
+        restore(Leg, parse_json(line, path, remedy), path, remedy)
+        for line in whole_lines.splitlines()
+    ]
+    with writing(path), path.open("ab", buffering=0) as file:
+        file.truncate(len(whole_lines))
+        yield legs, lambda leg: file.write(json.dumps(leg._asdict()).encode() + b"\n")
+
+
+def compile_solvers(model: Model, engines: Iterable[str]) -> float:
+    """Compile here and once, not in every worker. Returns the seconds, which no limit counts."""
+    before = seconds_compiling()
+    for name in engines:
+        simulator(model, name).engine  # noqa: B018
+    return seconds_compiling() - before
+
+
+def _require_searchable(objective: Objective, settings: Settings) -> None:
+    study = objective.study
+    if not objective.ids:
+        raise InputError(f"{study.id} has no parameter to estimate.")
+    bounded = np.isfinite(objective.lower) & np.isfinite(objective.upper)
+    if not bounded.all() and (settings.start == "scratch" or settings.starts != 1):
+        name = objective.ids[int(np.argmin(bounded))]
+        raise InputError(f"{study.id}: starts cannot be drawn, as {name} has no finite bounds.")
+    if settings.optimizer not in (RACING, "scatter-search"):
+        from .pypesto_optimizers import local_optimizer
+
+        local_optimizer(settings.optimizer)
+
+
+def _require_nominal_run(objective: Objective, settings: Settings) -> None:
+    if settings.start == "nominal":
+        try:
+            objective.residuals(np.clip(objective.nominal, objective.lower, objective.upper))
+        except SimulationError as error:
+            raise SimulationError(
+                f"{objective.study.id} fails at its nominal values: {error}. "
+                "Try a fit from scratch."
+            ) from None
+
+
+def _confirmation_seconds(legs: list[Leg], settings: Settings) -> float:
+    """One check by AMICI costs about as much as 12 iterations with the fast engine."""
+    paces = [leg.seconds / leg.iterations for leg in legs if leg.iterations > 5]
+    return (12 if settings.engine == "fast" else 1) * float(np.median(paces)) if paces else 0.0
+
+
+def _search(race: Race, heat: int, end: Deadline, limit: float | None) -> bool:
+    """Whether the search did all that was asked of it."""
+    settings = race.settings
+    study, is_race = race.tight.study, settings.start != "nominal" and settings.optimizer == RACING
+    breeds = is_race and study.info.prior == PHYSIOLOGICAL
+    parts = parts_of(study) if is_race else []
+    fresh = 0  # the first start of the last heat that was drawn afresh
+
+    def repairs_help(first: int) -> bool:
+        before, now = race.lowest(range(fresh, first - heat)), race.lowest(range(fresh, first))
+        return now < before * (1 - math.copysign(_GAIN, before))
+
+    def run_heat(first: int, stop: Deadline) -> bool:
+        """Under a prior, the second half of the starts, or every second heat, are children."""
+        nonlocal fresh
+        starts = range(first, first + (settings.starts or heat))
+        if breeds and settings.starts and settings.starts >= _FEWEST_TO_BREED:
+            half = (len(starts) + 1) // 2
+            return race.heat(starts[:half], stop) and race.heat(starts[half:], stop, children=True)
+        if parts and repairs_help(first):
+            size = math.ceil(heat / len(parts))
+            groups = [starts[at : at + size] for at in range(0, heat, size)]
+            return all(map(race.repair, groups, repeat(stop), parts, repeat(fresh)))
+        fresh = first
+        return race.heat(starts, stop, children=breeds and first // heat % 2 == 1)
+
+    if limit is None:
+        return run_heat(0, end)
+    for first in count(0, heat):
+        can_sprint = first == 0 and settings.optimizer == RACING
+        stop = end.shifted(
+            -_confirmation_seconds(race.legs, settings) - can_sprint * _SPRINT * limit
+        )
+        if not run_heat(first, stop):
+            if can_sprint:
+                race.sprint(end.shifted(-_confirmation_seconds(race.legs, settings)))
+            break
+        if settings.starts:
+            return True
+    return settings.starts is None
+
+
+def _default_start(study: Study) -> str:
+    """A paper's problem starts from its values. Of a user's study those are only a guess."""
+    if study.info.prior == PHYSIOLOGICAL and outside_physiology(study, study.nominal):
+        return "scratch"
+    return "nominal" if study.info.prior is None and study.info.like is None else "both"
+
+
+def enough_starts(study: Study) -> int:
+    return int(np.clip(_STARTS_EACH * len(study.space.ids), _HEAT // 2, 2 * _HEAT))
+
+
+def _settings(
+    study: Study, out: PathLike, given: Mapping[str, Any], time_limit: float | None
+) -> Settings:
+    """Where `start` and `starts` are both left out, a run that is resumed keeps its own."""
+    start, starts = given["start"], given["starts"]
+    if start is None and starts is None and (Path(out) / "run.json").is_file():
+        stored = open_run(out).settings
+        start, starts = stored["start"], stored["starts"]
+    elif (start := start or _default_start(study)) == "nominal":
+        starts = 1 if starts is None else starts
+    elif starts is None and (time_limit is None or start != "scratch"):
+        starts = enough_starts(study) if given["optimizer"] == RACING else 4
+    return Settings(**{**given, "start": start, "starts": starts})
+
+
+def _is_quick(objective: Objective, starts: int | None) -> bool:
+    """Whether the search would be over before other processes had started."""
+    if starts is None or starts == 1:
+        return starts == 1
+    with suppress(SimulationError):
+        for _ in range(2):  # the first call prepares the solver
+            began = time.process_time()
+            objective.residuals_and_jacobian(objective.nominal)
+        return starts * _JACOBIANS_EACH * (time.process_time() - began) < _START_UP
+    return False
+
+
+def _legs_in(starts: int, settings: Settings) -> int:
+    stages = STAGES if settings.optimizer == RACING else STAGES[:1]
+    return sum(min(starts, max(2, math.ceil(stage.share * starts))) for stage in stages)
+
+
+def fit(
+    problem: PathLike | Study,
+    *,
+    out: PathLike,
+    data: PathLike | None = None,
+    noise: Noise | None = None,
+    prior: PathLike | None = None,
+    start: Literal["both", "nominal", "scratch"] | None = None,
+    starts: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    optimizer: str = RACING,
+    engine: Literal["fast", "amici"] = "fast",
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Run:
+    """Fit a problem, and write the run folder `out`. The same call resumes an unfinished run.
+
+    From "nominal" there is one start, and any further `starts` are scattered around it. From
+    "scratch" the nominal values are never used; there are 12 to 48 starts, by the number of
+    parameters, or as many as fit into `time_limit` seconds. With "both", the first start is at the
+    nominal values and the others are from scratch. `engine` is what the search integrates with;
+    AMICI confirms the result.
+
+    `noise` is correlated, ar1 or white, and `prior` physiological, flat or a run; both default to
+    the study's own. `start` defaults to "both" for a study that `new` made or that has a prior, to
+    "scratch" if the nominal values lie far outside that prior, and otherwise to "nominal".
+
+    >>> fit("sten2023_drew", start="scratch", time_limit=60, out="drew").summary["chi2"]
+    """
+    began = time.time()
+    if time_limit is not None:
+        time_limit = require_number("time_limit", time_limit, positive=True)
+    study = with_prior(with_noise(load_study(problem, data), noise), prior)
+    study = replace(study, adjustment=None)  # each fit makes its own
+    given = {"start": start, "starts": starts, "seed": seed, "optimizer": optimizer}
+    settings = _settings(study, out, given | {"engine": engine}, time_limit)
+    starts = settings.starts
+    began += compile_solvers(study.model, {engine, "amici"})
+    asked = Objective(study, engine)
+    _require_searchable(asked, settings)
+    used = trusted_engine(asked, settings)
+    tight = asked if used == engine else Objective(study, used)
+    loose = Objective(study, "search") if used == "fast" else tight
+    _require_nominal_run(tight, settings)
+    if workers is None and scheduler is None and _is_quick(loose, starts):
+        workers = 1
+    with Workers(workers, scheduler) as pool:
+        heat = max(_HEAT, 3 * pool.count) if optimizer == RACING else pool.count
+        extras = {"time_limit": time_limit, "heat": heat}
+        with writing_run(out, study, settings, extras) as run:
+            if run.finished:
+                if not (run.folder / learned.FILE).exists():
+                    save_learned(run, Objective(run.study, used), run.parameters)
+                return run
+            total = None if starts is None else _legs_in(starts, settings)
+            with _journal(run.folder) as (legs, append), progress_bar("fit", total=total) as bar:
+
+                def record(leg: Leg) -> None:
+                    append(leg)
+                    lowest = min(each.cost for each in legs)
+                    bar.update(note=f"best cost {lowest:.2f}")
+
+                bar.update(len(legs))
+                race = Race((loose, tight), settings, pool, legs, record)
+                end = NEVER if time_limit is None else Deadline(began + time_limit)
+                kept = _AFTER_SEARCH * (time_limit or 0) * (study.info.noise == CORRELATED)
+                done = _search(race, run.settings["heat"], end.shifted(-kept), time_limit)
+            save_outcome(run, tight, legs, settings, done, pool, end)
+    return open_run(out)

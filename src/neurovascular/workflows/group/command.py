@@ -1,0 +1,218 @@
+"""`group`: from a study of many subjects and a formula to the answers and their folder."""
+
+from __future__ import annotations
+
+import platform
+import shutil
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import __version__
+from ...studies.folder import fingerprint_of, problem_file, read_study, save_study
+from ...studies.study import Study
+from ...support.checks import first, require_whole
+from ...support.deadline import Deadline
+from ...support.files import PathLike, digest, to_json_types, write_json, write_table
+from ...support.notices import kept, warn
+from ...support.progress import log
+from ...support.records import write_arrays
+from ...support.store import PIECES, Arrays, OutOfTime, Store
+from ...support.workers import Workers
+from ..fit.search import compile_solvers
+from . import responses, verdict
+from .analysis import COLUMNS, ENGINES, Analysis, joined
+from .candidates import On
+from .cohort import WHOLE, read_cohort
+from .responses import Window
+from .result import CURVES, GROUP, PICTURE, TABLES, Group, open_group
+
+_QUICK = 4000  # parameters times curves, below which further processes gain nothing
+_TOOLS = ("formulaic", "numpy", "scipy")
+
+
+def group(
+    study: PathLike | Study,
+    *,
+    formula: str,
+    out: PathLike,
+    term: str | None = None,
+    on: On = None,
+    window: str | Iterable[str | Sequence[float]] = (),
+    seed: int = 0,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Group:
+    """Test what the factors change, with the subject as the unit, and write the folder `out`.
+
+    The same call resumes an analysis that was interrupted.
+
+    Parameters
+    ----------
+    study : a folder that `new` made from data with subjects and factors.
+    formula : the factors' effects, as in R: 'phase', or 'drug*phase + age'.
+    term : the term whose mechanism is asked for; by default the last of the highest order.
+    on : the candidates. Each is a set that the model names, such as 'NO', or 'NAME=ID,ID'. All of
+        them together, and none, are always added.
+    window : spans 'A:B' or (A, B) in s, each of which adds the feature `mean_A_B`.
+    seed : of the search, and of the resampling behind the p values.
+    time_limit : in s. If it ends the search, only the tests and the features are given.
+    workers, scheduler : the number of processes, or the address of a Dask scheduler.
+
+    >>> group("lee", formula="drug*phase", window="0:3", out="lname").verdict
+    """
+    seed, folder = require_whole("the seed", seed, 0), Path(out)
+    Deadline.within(time_limit)
+    given = [*window] if not isinstance(window, str) else [window]
+    is_pair = len(given) == 2 and all(isinstance(each, int | float) for each in given)
+    windows = [*dict.fromkeys(map(responses.read_window, [given] if is_pair else given))]  # type: ignore[arg-type]
+    GROUP.require_free(folder)
+    study = study if isinstance(study, Study) else read_study(problem_file(study))
+    with kept() as said:
+        cohort = read_cohort(study, formula)
+        for warning in dict.fromkeys(cohort.warnings):
+            warn(warning)
+    responses.require_windows(cohort, windows)
+    analysis = Analysis(study, cohort, cohort.coding.formula.term(term), on, seed)
+    asked = cohort.coding.formula.terms, cohort.coding.levels, analysis.term, analysis.sets, seed
+    fingerprint = digest(
+        fingerprint_of(study), repr(study.info.understood.get("experiments")), repr(asked)
+    )
+    curves = sum(len(b.readouts) for each in analysis.fittings.values() for b in each.exact.blocks)
+    size = len(analysis.models["exact"].study.space.ids)
+    if workers is None and scheduler is None and size**2 * curves < _QUICK:
+        workers = 1
+    with (
+        Workers(workers, scheduler) as pool,
+        GROUP.writing(
+            folder, fingerprint, lambda new: save_study(study, new / "problem")
+        ) as record,
+    ):
+        if record["finished"] and record["windows"] == [*map(list, windows)]:
+            log.info(f"The analysis in {folder} is finished already.")
+            return open_group(folder)
+        compile_solvers(study.model, ENGINES.values())
+        store = Store(pool, folder / PIECES, Deadline.within(time_limit))
+        try:
+            analysis.explain(store)
+            analysis.add_subjects(store)
+        except OutOfTime:
+            analysis.tables, analysis.fitted, analysis.optima = {}, {}, {}
+            said.warnings.append("The time limit ended the search; the same command resumes it.")
+            warn(said.warnings[-1])
+        record |= {"notes": [*_notes(analysis), *said.notes], "warnings": said.warnings}
+        _write(analysis, windows, folder, record)
+    return open_group(folder)
+
+
+def _notes(analysis: Analysis) -> list[str]:
+    cohort, coding = analysis.cohort, analysis.cohort.coding
+    parts = [
+        f"{name} varies {'within' if name in cohort.within else 'between'} subjects, and "
+        + (
+            f"its reference is {coding.levels[name][0]}"
+            if name in coding.levels
+            else f"is a number, counted from its mean of {coding.centres[name]:.4g}"
+        )
+        for name in coding.formula.factors
+    ]
+    notes = [f"{'; '.join(parts)}."]
+    if any(len(term) > 1 for term in coding.formula.terms):
+        notes.append(
+            "A factor's own term is its effect at the reference of those it interacts with."
+        )
+    if alike := first(
+        filter(None, (each.exact.effects.alike for each in analysis.fittings.values()))
+    ):
+        notes.append(
+            f"Where the groups do not differ in {alike}, the model takes them as alike there."
+        )
+    return notes + [note for note in analysis.study.notes if "nvc group" not in note]
+
+
+def _write(
+    analysis: Analysis, windows: Sequence[Window], folder: Path, record: dict[str, Any]
+) -> None:
+    from ...plotting.style import save_figure
+
+    cohort, term, regions = analysis.cohort, analysis.term, [*analysis.regressions]
+    features = {
+        region: responses.feature_effects(own, windows, analysis.fitted or None)
+        for region, own in analysis.regressions.items()
+    }
+    found = {
+        name: analysis.tables.get(name) or dict.fromkeys(regions, pd.DataFrame(columns=own.split()))
+        for name, own in COLUMNS.items()
+    }
+    tables = {"terms": analysis.terms, "features": joined(features)}
+    tables |= {name: joined(own) for name, own in found.items()}
+    tests, ranked = {region: analysis.test(region) for region in regions}, found["candidates"]
+    verdicts = {r: verdict.verdict(term, tests[r], ranked[r]) for r in regions}
+    named = {r: verdict.mechanisms(tests[r].get("q", tests[r]["p"]), ranked[r]) for r in regions}
+    if regions == [WHOLE]:
+        record |= {"verdict": verdicts[WHOLE], "mechanisms": named[WHOLE], "leading_region": None}
+    else:
+        least = {r: own["p"][own["term"] == term].min() for r, own in features.items()}
+        record |= {
+            "verdict": verdict.regional_verdict(
+                term, analysis.terms, named if analysis.optima else {}
+            ),
+            "verdicts": verdicts,
+            "mechanisms": named,
+            "leading_region": min(regions, key=lambda region: (tests[region]["p"], least[region])),
+        }
+    every = [(region, each) for region, own in cohort.series.items() for each in own]
+    coding, curves = cohort.coding, Arrays()
+    for at, (_, each) in enumerate(every):
+        model = analysis.fitted.get(each, np.nan * each.values)
+        own = {"times": each.times, "units": each.units, "data": each.values, "model": model}
+        curves |= {f"{name}_{at}": array for name, array in own.items()}
+    versions = {"neurovascular": __version__, "python": platform.python_version()}
+    record |= {
+        "finished": bool(analysis.optima),
+        "model": analysis.study.model.id,
+        "formula": coding.formula.text,
+        "term": term,
+        "seed": analysis.seed,
+        "windows": windows,
+        "sets": analysis.sets,
+        "levels": coding.levels,
+        "within": cohort.within,
+        "between": [name for name in coding.formula.factors if name not in cohort.within],
+        "covariates": coding.centres,
+        "units": cohort.units,
+        "series": [
+            {
+                "region": r,
+                "experiment": s.experiment,
+                "observable": s.observable,
+                "stimulus": s.stimulus,
+            }
+            for r, s in every
+        ],
+        "optima": {
+            region: {name: [each._asdict() for each in own] for name, own in optima.items()}
+            for region, optima in analysis.optima.items()
+        },
+        "versions": versions | {name: version(name) for name in _TOOLS},
+        "tables": {
+            name: {
+                "columns": [*table],
+                "numbers": [*table.select_dtypes("float")],
+                "rows": table.to_numpy(object).tolist(),
+            }
+            for name, table in tables.items()
+        },
+    }
+    write_arrays(folder / CURVES, curves)
+    for name in TABLES:
+        write_table(folder / f"{name}.tsv", tables[name])
+    save_figure(Group(folder, to_json_types(record)).plot(), folder / PICTURE)
+    write_json(GROUP.record_in(folder), record)
+    if record["finished"]:
+        shutil.rmtree(folder / PIECES, ignore_errors=True)

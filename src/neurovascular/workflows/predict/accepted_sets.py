@@ -1,0 +1,132 @@
+"""Parameter sets that the data accept, as Sten et al. (2023) define it, and a search for them."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import SimulationError
+from ...stats.demands import FIRM, GENTLE, STRICT, Firmness
+from ...stats.least_squares import minimise
+from ...stats.objective import Objective, Residuals, chi2_cutoff
+from ...support.deadline import NEVER, Deadline
+
+_ITERATIONS = 8
+_STAGES = (GENTLE, Firmness(0.02, 0.005), FIRM, STRICT)
+_REACH = (0.02, 0.15)  # of each parameter's range: how far one hop aims
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """A set passes the χ² test, and its cost is within a χ² quantile of the best; both at 95 %."""
+
+    highest_chi2: float
+    highest_cost: float
+
+    @classmethod
+    def around(cls, objective: Objective, best_cost: float) -> Acceptance:
+        allowance = chi2_cutoff(len(objective.ids))
+        return cls(objective.cutoff, best_cost + allowance)
+
+    def room(self, chi2: np.ndarray | float, cost: np.ndarray | float) -> np.ndarray:
+        """By how much the nearer limit is kept; negative for a set that is not accepted."""
+        return np.minimum(self.highest_chi2 - chi2, self.highest_cost - cost)
+
+
+def scores(objective: Objective, x: np.ndarray) -> tuple[float, float]:
+    """χ², and the cost with demands counted as the paper does; infinite if the run fails."""
+    try:
+        evaluation = objective.evaluate(x)
+    except SimulationError:
+        return np.inf, np.inf
+    return evaluation.chi2, evaluation.cost
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """Finds accepted sets. `loose` searches, `objective` judges, and `room` is the best set's."""
+
+    objective: Objective
+    loose: Objective
+    acceptance: Acceptance
+    room: float
+
+    @classmethod
+    def around(cls, objective: Objective, best: np.ndarray) -> Explorer:
+        chi2, cost = scores(objective, best)
+        acceptance = Acceptance.around(objective, cost)
+        loose = Objective(objective.study, "search") if objective.engine == "fast" else objective
+        return cls(objective, loose, acceptance, float(acceptance.room(chi2, cost)))
+
+    def hop(
+        self, x: np.ndarray, seed: Sequence[int], deadline: Deadline = NEVER
+    ) -> np.ndarray | None:
+        """An accepted set some way from `x`; `x` if none was found, None if the time ran out.
+
+        Accepted sets lie in thin, curved valleys, which a random walk follows only slowly. So this
+        fits data with noise added, which moves across a valley, while drawn to a random point,
+        which moves along it. If that goes too far, it retreats to less noise and firmer demands.
+        """
+        random, loose = np.random.default_rng(list(seed)), self.loose
+        reach = (loose.upper - loose.lower) * np.exp(random.uniform(*np.log(_REACH)))
+        aim = np.clip(x + reach * random.standard_normal(len(x)), loose.lower, loose.upper)
+        result = found = x
+        with contextlib.suppress(SimulationError):
+            noise = _noise(loose, x, reach, self.room * random.uniform(0.2, 0.9), random)
+            for firmness in _STAGES:
+                found = _pulled(loose, firmness, found, noise, aim, reach, deadline)
+                is_near = self.acceptance.room(*scores(self.objective, found)) >= 0
+                if is_near and not self.objective.unstable_rest(found):
+                    result = found
+                    break
+                noise, aim = noise / 2, found
+        return None if deadline.passed else result
+
+
+def _noise(
+    objective: Objective, x: np.ndarray, reach: np.ndarray, rise: float, random: np.random.Generator
+) -> np.ndarray:
+    """A shift of the data that the model can follow, and that raises χ² by about `rise`."""
+    blocks = objective.blocks(x, with_jacobian=True)
+    shapes, strengths, _ = np.linalg.svd(blocks.data.jacobian * reach, full_matrices=False)
+    followed = strengths**2 / (1 + strengths**2)
+    weights = followed * random.standard_normal(len(strengths))
+    shift = shapes @ weights * np.sqrt(rise / max(weights @ weights, 1e-12))
+    still = Residuals(*(block._replace(values=0 * block.values) for block in blocks))
+    return still._replace(data=blocks.data._replace(values=shift)).joined().values
+
+
+def _pulled(
+    objective: Objective,
+    firmness: Firmness,
+    x: np.ndarray,
+    noise: np.ndarray,
+    aim: np.ndarray,
+    reach: np.ndarray,
+    deadline: Deadline,
+) -> np.ndarray:
+    def residuals(x: np.ndarray) -> np.ndarray:
+        return np.concatenate([objective.residuals(x, firmness) - noise, (x - aim) / reach])
+
+    def with_jacobian(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        own, jacobian = objective.residuals_and_jacobian(x, firmness)
+        pull = (x - aim) / reach
+        return np.concatenate([own - noise, pull]), np.vstack([jacobian, np.diag(1 / reach)])
+
+    bounds = objective.lower, objective.upper
+    return minimise(
+        residuals, with_jacobian, x, *bounds, iterations=_ITERATIONS, deadline=deadline
+    ).x
+
+
+def far_apart(points: np.ndarray, count: int) -> list[int]:
+    """The rows of up to `count` distinct points: the first, then always the most distant one."""
+    chosen = [0]
+    distances = np.linalg.norm(points - points[0], axis=1)
+    while len(chosen) < count and distances.max() > 0:
+        chosen.append(int(distances.argmax()))
+        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    return chosen

@@ -1,0 +1,138 @@
+"""What profiles, samples and predictions share: a subfolder of a run, and their common options.
+
+Only the process that the user started writes there, and always whole files, so a kill at any
+moment loses no more than the calls that were running.
+"""
+
+from __future__ import annotations
+
+import itertools
+import json
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+
+from ... import __version__
+from ...errors import InputError, NvcWarning, SimulationError
+from ...stats.objective import Objective
+from ...support import files
+from ...support.checks import first
+from ...support.files import PathLike, to_json_types, write_json
+from ...support.progress import log
+from ...support.records import Format
+from .run import Run, open_run
+
+FORMAT = Format(1, ("fit", "settings"))
+_SETTINGS = "settings.json"
+
+
+def as_run(run: Run | PathLike) -> Run:
+    return run if isinstance(run, Run) else open_run(run)
+
+
+def objective_of(run: Run) -> Objective:
+    """The run's objective, with the engine of its fit. Steps are sized by the bounds."""
+    objective = Objective(run.study, run.engine)
+    width = objective.upper - objective.lower
+    if (index := first(np.flatnonzero(~(np.isfinite(width) & (width > 0))))) is not None:
+        raise InputError(
+            f"{run.study.id}: {objective.ids[index]} needs finite bounds, the lower one below the "
+            "upper. Change them, or fix the parameter, and fit again."
+        )
+    try:
+        objective.residuals(objective.scaled(run.parameters))
+    except SimulationError as error:
+        raise InputError(f"the fit in {run.folder} is of no use: {error}. Fit again.") from None
+    return objective
+
+
+def digest(value: Any) -> str:
+    """A short name for a value that JSON can hold."""
+    return files.digest(json.dumps(to_json_types(value), sort_keys=True))[:12]
+
+
+def warn_of(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, NvcWarning, stacklevel=3)
+
+
+def _stored(folder: Path) -> dict[str, Any] | None:
+    return FORMAT.read(folder / _SETTINGS) if (folder / _SETTINGS).exists() else None
+
+
+def stored_settings(run: Run, name: str, added: Mapping[str, Any]) -> dict[str, Any] | None:
+    """As `read_settings`, but whichever fit they were for."""
+    stored = _stored(run.folder / name)
+    return stored and {**added, **stored["settings"]}
+
+
+def read_settings(
+    run: Run, name: str, added: Mapping[str, Any] | None = None
+) -> dict[str, Any] | None:
+    """The settings of the subfolder `name`, or None if it holds nothing about the present fit.
+
+    `added` has the settings that older folders lack, each with the value that was in force then.
+    """
+    stored = _stored(run.folder / name)
+    if stored is None:
+        return None
+    if stored["fit"] != digest(run.parameters):
+        warn_of([f"{run.folder / name} is left out, because the fit has changed since."])
+        return None
+    return {**(added or {}), **stored["settings"]}
+
+
+@contextmanager
+def working_in(
+    run: Run,
+    name: str,
+    given: Mapping[str, Any],
+    defaults: Mapping[str, Any],
+    adjustable: tuple[str, ...] = (),
+    added: Mapping[str, Any] | None = None,
+) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Lock the subfolder `name` and yield it with its settings.
+
+    A setting that is given as None keeps its stored value, or else gets its default. Work that was
+    done for another fit, or with other settings than the `adjustable` ones, is moved aside.
+    `added` is as for `read_settings`.
+    """
+    folder = run.folder / name
+    folder.parent.mkdir(exist_ok=True)
+    lock = filelock.FileLock(folder.with_name(f".{folder.name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"another process is working in {folder}; wait for it to end.") from None
+    try:
+        stored, fit = _stored(folder), digest(run.parameters)
+        before = {**(added or {}), **stored["settings"]} if stored else {}
+        chosen = {key: value for key, value in to_json_types(given).items() if value is not None}
+        settings = {**defaults, **before, **chosen}
+        changed = [key for key in before if key not in adjustable and before[key] != settings[key]]
+        if stored and (changed or stored["fit"] != fit):
+            _move_aside(folder, f"other {' and '.join(changed)}" if changed else "an earlier fit")
+        for leftover in folder.rglob(".partial-*.*"):
+            leftover.unlink()
+        record = {
+            "format": FORMAT.current,
+            "version": __version__,
+            "fit": fit,
+            "settings": settings,
+        }
+        write_json(folder / _SETTINGS, record)
+        yield folder, settings
+    finally:
+        lock.release()
+
+
+def _move_aside(folder: Path, reason: str) -> None:
+    names = (folder.with_name(f"{folder.name}.earlier-{number}") for number in itertools.count(1))
+    aside = next(name for name in names if not name.exists())
+    folder.rename(aside)
+    log.info(f"Starting afresh. The results for {reason} are now in {aside}.")

@@ -1,0 +1,1 @@
+"""`nvc sample`: chains on workers, their files, and the result."""
