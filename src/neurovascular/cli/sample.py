@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> Outcome:
         import_arviz()  # better to fail before the sampling than after it
     options = {name: getattr(args, name) for name in ("sampler", *_COUNTS)}
     samples = sample(args.folder, **options, **run_arguments(args))
-    if args.arviz:
+    if args.arviz and len(samples.draws):
         with atomic_file(args.arviz) as partial:
             samples.to_arviz().to_netcdf(str(partial))
     write_plot(args, samples)

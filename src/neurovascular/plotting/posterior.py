@@ -35,12 +35,13 @@ def draw_samples(samples: Samples) -> Figure:
     plate = plate_for("samples", f"Prior and posterior of {study.id}", len(samples.summary), notes)
     units = {name: unit for name, unit in study.prior.get("unit", {}).items() if unit != "1"}
     for at, row in enumerate(samples.summary.itertuples()):
-        title = f"{literal(row.parameter)}\nwidth {row.width_ratio:.0%}, R-hat {row.r_hat:.3f}"
+        width = f"width {row.width_ratio:.0%}, " if samples.converged else ""
+        title = literal(row.parameter) + (f"\n{width}R-hat {row.r_hat:.3f}" if len(x) else "")
         axes = plate.panel(title, x=literal(units.get(row.parameter, "")), letter="").axes
         axes.fill_between(
             prior.x[:, at], prior.density[:, at], color=GREY, alpha=0.35, lw=0, label="prior"
         )
-        edges = np.histogram_bin_edges(x[:, at], 25)
+        edges = np.histogram_bin_edges(x[:, at] if len(x) else ends[:, at], 25)
         for chain in samples.draws["chain"].unique():
             density, _ = np.histogram(x[samples.draws["chain"] == chain, at], edges, density=True)
             colour = _COLOURS[chain % len(_COLOURS)]

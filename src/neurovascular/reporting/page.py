@@ -165,7 +165,9 @@ def _facts(run: Run, with_bands: bool) -> dict[str, Any]:
         "profile_figure": profiles and draw_profiles(profiles),
         "samples": samples,
         "sample_figure": samples and draw_samples(samples),
-        "predictive_figure": samples and draw_predictive_check(samples.predictive_check(), study),
+        "predictive_figure": draw_predictive_check(samples.predictive_check(), study)
+        if samples and len(samples.draws)
+        else None,
         "predictions": [(each, draw_prediction(each, study)) for each in others],
         "citations": content.citations(
             run,

@@ -38,10 +38,6 @@ class Costs(NamedTuple):
         """The objective's cost."""
         return self.likelihood + self.prior - self.scale
 
-    def potential(self, y: np.ndarray) -> float:
-        """−log density of the y whose costs these are."""
-        return float(self.likelihood + self.prior + y @ y) / 2
-
 
 class Posterior:
     """`costs` are always the objective's own. Residuals only guide a sampler, so if `loose` they
@@ -50,7 +46,6 @@ class Posterior:
 
     def __init__(self, objective: Objective, loose: bool = False) -> None:
         self.objective, self.width = objective, objective.upper - objective.lower
-        self.is_loose = loose
         self._guides = [_loosened(objective)] if loose and objective.engine == "fast" else []
 
     def x(self, y: np.ndarray) -> np.ndarray:
@@ -63,7 +58,7 @@ class Posterior:
         return np.where(below < above, 1, -1) * ndtri(tail)  # type: ignore[no-any-return]
 
     def costs(self, y: np.ndarray) -> Costs:
-        """As densities of x. That of y has y·y more."""
+        """The costs as densities of x. That of y has y·y more."""
         data, noise, prior, demands = (
             float(block.values @ block.values) for block in self.objective.blocks(self.x(y))
         )
@@ -71,11 +66,11 @@ class Posterior:
         return Costs(data + noise + demands, prior + scale, demands, scale)
 
     def blocks(self, y: np.ndarray, with_jacobian: bool = False) -> Residuals:
-        """With derivatives by y, and with y among the residuals of the prior."""
+        """The residuals with derivatives by y, and with y among those of the prior."""
         return unsigned(self.signed_blocks(y, with_jacobian))
 
     def signed_blocks(self, y: np.ndarray, with_jacobian: bool = False) -> Residuals:
-        """The same, but the demands that are met say by how much."""
+        """The residuals of `blocks`, but constraints that are met say by how much."""
         if not np.abs(y).max() <= REACH:
             raise SimulationError("a parameter is on its bound")
         x = self.x(y)
@@ -83,8 +78,12 @@ class Posterior:
         data, noise, priors, demands = (self._by_y(y, block) for block in blocks)
         return Residuals(data, noise, self._whole_prior(y, priors), demands)
 
+    def linearised(self, y: np.ndarray) -> Residuals:
+        """The signed residuals with their Jacobians."""
+        return self.signed_blocks(y, with_jacobian=True)
+
     def prior(self, y: np.ndarray, with_jacobian: bool = False) -> Values:
-        """That block alone, which needs no simulation."""
+        """The residuals of the prior alone, which need no simulation."""
         priors = self.objective.prior_residuals(self.x(y), with_jacobian=with_jacobian)
         return self._whole_prior(y, self._by_y(y, priors))
 
@@ -106,7 +105,7 @@ class Posterior:
         return potential_of(self.signed_blocks(y))
 
     def gradient(self, y: np.ndarray) -> np.ndarray:
-        """Of the potential."""
+        """The gradient of the potential."""
         residuals, jacobian = self.blocks(y, with_jacobian=True).joined()
         return jacobian.T @ residuals  # type: ignore[no-any-return]
 

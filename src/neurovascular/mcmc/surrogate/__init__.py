@@ -1,1 +1,1 @@
-"""A learned stand-in for the posterior, on which a chain flies far between two simulations."""
+"""A neural network that imitates the likelihood, its training, and leapfrog steps on it."""

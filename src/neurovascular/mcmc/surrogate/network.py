@@ -1,6 +1,6 @@
 """A small neural network, and the gradient of a loss on its values and slopes.
 
-It is plain NumPy, as a framework would be the largest part of the install for these few lines. A
+It is plain NumPy; docs/sampler.md compares that with JAX. A
 layer's last row is its bias. The last layer also sees the inputs.
 """
 
@@ -15,9 +15,9 @@ Layers = Sequence[np.ndarray]
 REAL = np.float32  # twice as fast, and far more accurate than what is learned
 
 
-def hidden_layers(inputs: int, width: int, depth: int, random: np.random.Generator) -> Layers:
+def hidden_layers(inputs: int, width: int, depth: int, rng: np.random.Generator) -> Layers:
     sizes = pairwise([inputs, *[width] * depth])
-    return [random.standard_normal((a + 1, b), REAL) / REAL(2 * a**0.5) for a, b in sizes]
+    return [rng.standard_normal((a + 1, b), REAL) / REAL(2 * a**0.5) for a, b in sizes]
 
 
 def features(hidden: Layers, inputs: np.ndarray) -> np.ndarray:
@@ -35,8 +35,10 @@ def gradients(
     moves: np.ndarray,
     loss_slopes: Callable[[np.ndarray], np.ndarray],
 ) -> list[np.ndarray]:
-    """Of a loss by each layer. The loss depends on [2, point, output]: the outputs, and their
-    derivatives along the `moves`. `loss_slopes` gives its gradient by that array.
+    """The gradient of a loss by each layer, by back-propagation.
+
+    The loss depends on [2, point, output]: the outputs, and their derivatives along the `moves`.
+    `loss_slopes` gives its gradient by that array.
     """
     *hidden, last = layers
     count, tape = len(inputs), []

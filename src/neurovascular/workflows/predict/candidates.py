@@ -16,8 +16,7 @@ from ...support.workers import Workers
 from ..profile.intervals import read_profiles
 from ..runs import checkpoints
 from ..runs.run import Run
-from ..sample.samplers import TEMPERING
-from ..sample.samples import Samples, hot_draws, read_samples
+from ..sample.samples import TEMPERING, Samples, hot_draws, read_samples
 from .accepted_sets import Explorer
 
 FOLDER = "accepted"

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...mcmc.schedule import MOST_STEPS
+from ...mcmc.warmup.schedule import MOST_STEPS
 from ...model.setup import stimulus_spans
 from ...stats.objective import Objective
 from ...studies.folder import load_study
@@ -29,8 +29,7 @@ from ...support.workers import Workers
 from ..runs import checkpoints
 from ..runs.run import Run
 from ..sample.chains import TimeUp, sample
-from ..sample.samplers import HMC
-from ..sample.samples import read_samples
+from ..sample.samples import HMC, read_samples
 from .accepted_sets import Acceptance
 from .against import measured_beside, scores
 from .candidates import Candidates, candidates

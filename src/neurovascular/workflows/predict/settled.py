@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...mcmc import diagnostics as convergence
+from ...mcmc.diagnostics import diagnose, shortcomings
 
 _STILL = 1e-4  # of a curve's largest spread: less is the integrator's noise, as at rest
 _ROUNDING = 1e-6  # of its size
@@ -24,9 +24,5 @@ def doubt_about_curves(rows: pd.DataFrame, values: np.ndarray, chains: np.ndarra
     sizes = rows.assign(spread=values.std(axis=0), size=np.abs(values).mean(axis=0))
     largest = sizes.groupby(["experiment", "observable"])[["spread", "size"]].transform("max")
     moves = sizes["spread"] > np.maximum(_STILL * largest["spread"], _ROUNDING * largest["size"])
-    diagnoses = pd.DataFrame(
-        [convergence.diagnose(by_chain[..., at]) for at in np.flatnonzero(moves)],
-        columns=["r_hat", "ess_bulk", "ess_tail"],
-    )
-    failing, statistics = convergence.shortcomings(diagnoses)
+    failing, statistics = shortcomings(diagnose(by_chain[..., moves.to_numpy()]))
     return f"at {failing} of {len(rows)} points, {statistics}" if failing else ""

@@ -24,11 +24,20 @@ from ...support import files
 from ...support.checks import first
 from ...support.files import PathLike, to_json_types, write_json
 from ...support.progress import log
-from ...support.records import Format
+from ...support.records import Format, Record
 from .run import Run, open_run
 
-FORMAT = Format(1, ("fit", "settings"))
 _SETTINGS = "settings.json"
+
+
+def _with_sampler(record: Record) -> Record:
+    """Format 2 names the sampler, and has the tuning values with which `hmc` was frozen."""
+    if "chains" not in (settings := record.get("settings", {})):
+        return record
+    return record | {"settings": {"sampler": "tempering", "tuning": None} | settings}
+
+
+FORMAT = Format(2, ("fit", "settings"), {1: _with_sampler})
 
 
 def as_run(run: Run | PathLike) -> Run:
@@ -65,26 +74,21 @@ def _stored(folder: Path) -> dict[str, Any] | None:
     return FORMAT.read(folder / _SETTINGS) if (folder / _SETTINGS).exists() else None
 
 
-def stored_settings(run: Run, name: str, added: Mapping[str, Any]) -> dict[str, Any] | None:
+def stored_settings(run: Run, name: str) -> dict[str, Any] | None:
     """As `read_settings`, but whichever fit they were for."""
     stored = _stored(run.folder / name)
-    return stored and {**added, **stored["settings"]}
+    return stored and stored["settings"]
 
 
-def read_settings(
-    run: Run, name: str, added: Mapping[str, Any] | None = None
-) -> dict[str, Any] | None:
-    """The settings of the subfolder `name`, or None if it holds nothing about the present fit.
-
-    `added` has the settings that older folders lack, each with the value that was in force then.
-    """
+def read_settings(run: Run, name: str) -> dict[str, Any] | None:
+    """The settings of the subfolder `name`, or None if it holds nothing about the present fit."""
     stored = _stored(run.folder / name)
     if stored is None:
         return None
     if stored["fit"] != digest(run.parameters):
         warn_of([f"{run.folder / name} is left out, because the fit has changed since."])
         return None
-    return {**(added or {}), **stored["settings"]}
+    return stored["settings"]  # type: ignore[no-any-return]
 
 
 @contextmanager
@@ -94,13 +98,11 @@ def working_in(
     given: Mapping[str, Any],
     defaults: Mapping[str, Any],
     adjustable: tuple[str, ...] = (),
-    added: Mapping[str, Any] | None = None,
 ) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Lock the subfolder `name` and yield it with its settings.
 
     A setting that is given as None keeps its stored value, or else gets its default. Work that was
     done for another fit, or with other settings than the `adjustable` ones, is moved aside.
-    `added` is as for `read_settings`.
     """
     folder = run.folder / name
     folder.parent.mkdir(exist_ok=True)
@@ -111,7 +113,7 @@ def working_in(
         raise InputError(f"another process is working in {folder}; wait for it to end.") from None
     try:
         stored, fit = _stored(folder), digest(run.parameters)
-        before = {**(added or {}), **stored["settings"]} if stored else {}
+        before = stored["settings"] if stored else {}
         chosen = {key: value for key, value in to_json_types(given).items() if value is not None}
         settings = {**defaults, **before, **chosen}
         changed = [key for key in before if key not in adjustable and before[key] != settings[key]]

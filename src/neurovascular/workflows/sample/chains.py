@@ -4,31 +4,46 @@ from __future__ import annotations
 
 import math
 import shutil
+from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ...errors import InputError
-from ...mcmc import diagnostics as convergence
-from ...mcmc.sampler import CACHE, Arrays, Piece
-from ...mcmc.schedule import Schedule
+from ...errors import InputError, unknown_name
+from ...mcmc.chain import Hmc, Piece
+from ...mcmc.diagnostics import FEWEST_DRAWS
+from ...mcmc.options import Options
+from ...mcmc.surrogate.examples import Examples
+from ...mcmc.tuning import Tuning
+from ...mcmc.warmup.schedule import Schedule, Window, checks
+from ...mcmc.warmup.windows import Adaptation, first_tuning
 from ...stats.objective import Objective
 from ...studies import learned
 from ...support.checks import require_fraction, require_whole
 from ...support.deadline import NEVER, Deadline
 from ...support.files import PathLike, write_table
-from ...support.progress import progress_bar
+from ...support.notices import quietly
+from ...support.progress import log, progress_bar
 from ...support.records import read_arrays, write_arrays
+from ...support.store import Arrays, OutOfTime, Store
 from ...support.workers import Workers
 from ..runs import checkpoints
 from ..runs.run import Run
-from . import optima
+from .optima import of_the_fit, search_modes
 from .pieces import last_state, read_chains, write_piece
-from .samplers import HMC, sampler_named
-from .samples import ADDED_SETTINGS, FOLDER, OPTIMA, Samples, read_samples
+from .samples import FOLDER, HMC, OPTIMA, TEMPERING, Samples, options_of, read_samples
 
-_DEFAULTS = {"chains": 4, "seed": 0, "level": 0.95}
+if TYPE_CHECKING:
+    from .tempering import Tempering
+
+TUNING = "tuning"
+_DEFAULTS = {"chains": 4, "seed": 0, "level": 0.95, "tuning": None}
+_SAMPLERS: dict[str, dict[str, Any]] = {
+    HMC: {"samples": 0, "temperatures": 1},  # 0 goes on until the chains have converged
+    TEMPERING: {"samples": 10_000, "temperatures": 4},
+}
 _ADJUSTABLE = ("samples", "level")
 _PIECE_SECONDS = 5.0  # the most work that a kill can cost, for each chain
 
@@ -62,7 +77,7 @@ def sample(
     """
     deadline = Deadline.within(time_limit)
     counts = {
-        "samples": (samples, 2 * convergence.FEWEST_DRAWS),
+        "samples": (samples, 2 * FEWEST_DRAWS),
         "chains": (chains, 2),
         "temperatures": (temperatures, 1),
         "seed": (seed, 0),
@@ -80,29 +95,41 @@ def sample(
     given = _with_sampler(run, sampler, given)
     with (
         Workers(workers, scheduler) as pool,
-        checkpoints.working_in(run, FOLDER, given, _DEFAULTS, _ADJUSTABLE, ADDED_SETTINGS) as place,
+        checkpoints.working_in(run, FOLDER, given, _DEFAULTS, _ADJUSTABLE) as place,
     ):
         seconds = min(_PIECE_SECONDS, (time_limit or math.inf) / (5 * place[1]["chains"]))
-        found = _Chains(run, objective, *place, pool, seconds, deadline).sample()
-        if found is None:
+        with suppress(OutOfTime):
+            _Chains(run, objective, *place, pool, seconds, deadline).sample()
+        if (found := read_samples(run)) is None:
             raise TimeUp(
                 "the time limit passed before every chain had started. "
                 "Run the command again, or allow more time."
             )
         _save(found)
-        if found.finished:
-            shutil.rmtree(found.folder / CACHE, ignore_errors=True)
     checkpoints.warn_of(found.notes)
     return found
 
 
 def _with_sampler(run: Run, name: str | None, given: dict[str, Any]) -> dict[str, Any]:
-    """Another sampler than before brings its own defaults."""
-    before = (checkpoints.stored_settings(run, FOLDER, ADDED_SETTINGS) or {}).get("sampler")
-    name = name or before or HMC
-    chosen = sampler_named(name)
-    own = {"samples": chosen.samples, "temperatures": chosen.temperatures}
-    return {"sampler": name} | (own if name != before else {}) | given
+    """The settings with the sampler's name. Another sampler than before brings its defaults."""
+    before = checkpoints.stored_settings(run, FOLDER) or {}
+    name = name or before.get("sampler") or HMC
+    if name not in _SAMPLERS:
+        raise unknown_name("sampler", name, _SAMPLERS)
+    own = _SAMPLERS[name] if name != before.get("sampler") else {}
+    if name == HMC and (own or not (before["tuning"] or _is_done(run, before, given))):
+        if not own:
+            log.info("These chains were tuned while they drew, so they cannot be continued.")
+        own = own | {"tuning": asdict(Options())}
+    return {"sampler": name} | own | given
+
+
+def _is_done(run: Run, before: dict[str, Any], given: dict[str, Any]) -> bool:
+    """Whether the stored samples are finished, and nothing but another level is asked of them."""
+    with quietly():
+        found = read_samples(run)
+    is_same = all(given[key] == before[key] for key in given if key != "level")
+    return is_same and found is not None and found.finished
 
 
 def _save(samples: Samples) -> None:
@@ -116,29 +143,24 @@ def _save(samples: Samples) -> None:
 
 
 def _next_piece(
-    objective: Objective,
+    sampler: Hmc | Tempering,
     settings: dict[str, Any],
     chain: int,
-    state: Arrays | np.ndarray,
-    shared: Arrays,
+    state: Arrays | None,
     length: int,
     seconds: float,
     deadline: Deadline,
 ) -> Piece:
-    """`state` is that of the chain, or the optima if it has not begun."""
-    sampler = sampler_named(settings["sampler"])
-    if not isinstance(state, dict):
-        own_first, seed = np.roll(state, -chain, axis=0), (settings["seed"], chain)
-        state = sampler.first_state(objective, own_first, settings["temperatures"], seed)
+    state = state or sampler.start(chain, settings["temperatures"], settings["seed"])
     done = int(state["steps"])
     # Short pieces at first give every chain a turn early. A piece has to be back by the deadline.
     stop = deadline.shifted(-seconds / 5).at_most(seconds)
-    piece = sampler.advance(objective, state | shared, min(length - done, done + 50), stop)
-    # What is shared is large, and has a file of its own.
-    return piece._replace(state={k: v for k, v in piece.state.items() if k not in shared})
+    return sampler.advance(state, min(length - done, done + 50), stop)
 
 
 class _Chains:
+    """The chains of one run. `seconds` is how long a piece may take."""
+
     def __init__(
         self,
         run: Run,
@@ -151,52 +173,64 @@ class _Chains:
     ) -> None:
         self.run, self.objective, self.folder, self.settings = run, objective, folder, settings
         self.pool, self.seconds, self.deadline = pool, seconds, deadline
-        self.states: list[Any] = [last_state(folder, chain) for chain in range(settings["chains"])]
+        self.states = [last_state(folder, chain) for chain in range(settings["chains"])]
         self.steps = [int(state["steps"]) if state else 0 for state in self.states]
         self.first_steps = list(self.steps)
 
-    def sample(self) -> Samples | None:
-        if min(self.steps) == 0:
-            if (starts := self._optima()) is None:
-                return None
-            self.states = [state or starts for state in self.states]
-        lengths = [self.settings["samples"]]
-        if not self.settings["samples"]:
-            checks = Schedule.of(len(self.objective.ids)).checks
-            lengths = [n for n in checks if n >= max(self.steps)]
-        for length in lengths:
-            self._extend_by_stages(length)
-            found = read_samples(self.run)
-            if found is None or found.finished or found.samples < length or self.deadline.passed:
-                break
-        return found
+    def sample(self) -> None:
+        """Lengthen the chains until they are finished. Raises OutOfTime at the deadline."""
+        wanted = self.settings["samples"]
+        if self.settings["sampler"] == TEMPERING:
+            from .tempering import Tempering  # pyPESTO takes seconds to load
 
-    def _optima(self) -> np.ndarray | None:
-        if not sampler_named(self.settings["sampler"]).seeks_optima:
-            return optima.of_the_fit(self.run, self.objective)
-        place = self.folder / OPTIMA, self.pool, self.deadline
-        return optima.surveyed(self.run, self.objective, self.settings["seed"], *place)
+            self._extend(Tempering(self.objective, of_the_fit(self.run, self.objective)), wanted)
+        elif self.settings["tuning"]:
+            options = options_of(self.settings, self.folder)
+            schedule = Schedule.of(len(self.objective.ids), options)
+            sampler = self._warmed_up(
+                options, [w for w in schedule.windows if not 0 < wanted <= w.end]
+            )
+            further = [
+                length for length in checks(schedule.first_check) if length >= max(self.steps)
+            ]
+            for length in [wanted] if wanted else further:
+                self._extend(sampler, length)
+                if wanted or getattr(read_samples(self.run), "finished", False):
+                    break
 
-    def _extend_by_stages(self, length: int) -> None:
-        sampler = sampler_named(self.settings["sampler"])
-        shared: Arrays = {}
-        for meeting in (n for n in sampler.meetings(len(self.objective.ids)) if n < length):
-            self._extend(meeting, shared)
-            if min(self.steps) < meeting or self.deadline.passed:
-                return
-            if not (path := self.folder / f"shared-{meeting}.npz").exists():
-                chains = read_chains(self.folder, len(self.steps))
-                # Or a time limit that is shorter than the meeting would never let it end.
-                deadline = NEVER if self.steps == self.first_steps else self.deadline
-                place = self.folder, self.pool, deadline
-                found = sampler.confer(self.objective, chains, meeting, shared, *place)
-                if found is None:
-                    return
-                write_arrays(path, found)
-            shared = read_arrays(path)
-        self._extend(length, shared)
+    def _warmed_up(self, options: Options, windows: list[Window]) -> Hmc:
+        """The sampler after these windows. The tuning after each is kept in a file."""
+        path, cache = self.folder / TUNING / "0.npz", self.folder / TUNING / "examples"
+        if not path.exists():
+            seed, place = self.settings["seed"], self.folder / OPTIMA
+            modes = search_modes(self.run, self.objective, seed, place, self.pool, self.deadline)
+            write_arrays(path, first_tuning(self.objective, modes, options).arrays())
+        for window in windows:
+            before, path = path, path.with_stem(str(window.end))
+            if min(self.steps) >= window.end and path.exists():
+                continue
+            tuning = Tuning.from_arrays(read_arrays(before))
+            self._extend(Hmc(self.objective, tuning, options), window.end)
+            if path.exists():
+                continue
+            # Or a time limit that is shorter than one adaptation would never let it end.
+            store = Store(
+                self.pool, None, NEVER if self.steps == self.first_steps else self.deadline
+            )
+            chains, known = (
+                read_chains(self.folder, len(self.steps)),
+                _examples(cache, window, options),
+            )
+            adaptation = Adaptation(self.objective, options, window, chains, store)
+            tuning, examples = adaptation.tuned(tuning, known)
+            if examples is not None:
+                write_arrays(cache / path.name, examples._asdict())
+            write_arrays(path, tuning.arrays())
+        if windows == Schedule.of(len(self.objective.ids), options).windows:
+            shutil.rmtree(cache, ignore_errors=True)
+        return Hmc(self.objective, Tuning.from_arrays(read_arrays(path)), options)
 
-    def _extend(self, length: int, shared: Arrays) -> None:
+    def _extend(self, sampler: Hmc | Tempering, length: int) -> None:
         if min(self.steps) >= length:
             return
         queue = self.pool.queue(_next_piece, self.deadline)
@@ -204,9 +238,7 @@ class _Chains:
         def go_on(chain: int) -> None:
             if self.steps[chain] < length:
                 limits = length, self.seconds, self.deadline
-                queue.submit(
-                    chain, self.objective, self.settings, chain, self.states[chain], shared, *limits
-                )
+                queue.submit(chain, sampler, self.settings, chain, self.states[chain], *limits)
 
         for chain in np.argsort(self.steps, kind="stable").tolist():
             go_on(chain)
@@ -216,3 +248,14 @@ class _Chains:
                 self.states[chain], self.steps[chain] = piece.state, int(piece.state["steps"])
                 bar.update(len(piece.draws), f"to step {length}")
                 go_on(chain)
+        if min(self.steps) < length:
+            raise OutOfTime
+
+
+def _examples(folder: Path, window: Window, options: Options) -> list[Examples]:
+    """The surrogate's examples from the last windows before this one. Older ones are deleted."""
+    ends = sorted(int(path.stem) for path in folder.glob("[0-9]*.npz"))
+    paths = [folder / f"{end}.npz" for end in ends if end < window.end]
+    for path in paths[: 1 - options.remembered]:
+        path.unlink()
+    return [Examples(**read_arrays(path)) for path in paths[1 - options.remembered :]]

@@ -13,8 +13,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from ...errors import SimulationError
-from ...mcmc.manifold import Frame, Point
-from ...mcmc.sampler import Arrays
+from ...mcmc.state import Point
+from ...mcmc.target import Target
 from ...stats.least_squares import minimise
 from ...stats.objective import Objective
 from ...stats.posterior import REACH, Posterior
@@ -23,6 +23,7 @@ from ...support.deadline import Deadline
 from ...support.files import write_json
 from ...support.progress import progress_bar
 from ...support.records import read_json
+from ...support.store import Arrays, OutOfTime
 from ...support.workers import Workers
 from ..fit.starts import Starts
 from ..runs.run import Run
@@ -42,7 +43,7 @@ _MOST = 8
 
 
 def _ends(run: Run, objective: Objective) -> list[tuple[float, np.ndarray]]:
-    """Of the fit's starts, with their costs. The first is the fit."""
+    """The ends of the fit's starts, with their costs. The first is the fit."""
     rows = run.starts[np.isfinite(run.starts["cost"])].to_dict("records")
     points = [run.parameters, *rows[1:]]
     return [(row["cost"], objective.scaled(p)) for row, p in zip(rows, points, strict=True)]
@@ -58,10 +59,10 @@ def of_the_fit(run: Run, objective: Objective) -> np.ndarray:
     return np.array(chosen[:_MOST])
 
 
-def surveyed(
+def search_modes(
     run: Run, objective: Objective, seed: int, folder: Path, pool: Workers, deadline: Deadline
-) -> np.ndarray | None:
-    """The modes that hold most, or None if the time ran out.
+) -> np.ndarray:
+    """The modes that hold most, by multistart. Raises OutOfTime at the deadline.
 
     Beside the fit's best ends, the number of random starts is doubled until the newer half finds
     no new mass. So the result hardly depends on the fit, or on the seed.
@@ -85,7 +86,7 @@ def surveyed(
                     write_json(path, found)
                     bar.update()
         if not all(path.exists() for path in starts):
-            return None
+            raise OutOfTime
         modes = modes_of(objective, [read_json(path) for path in starts])
         new_mass = sum(mode.share for mode in modes if min(mode.descents) >= of_fit + count // 2)
         hits = sum(at >= of_fit for mode in modes if mode.share > _LIGHT for at in mode.descents)
@@ -146,7 +147,7 @@ def _descend(
         return None
     x, weight = posterior.x(y), math.inf
     with suppress(SimulationError):
-        weight = 2 * Frame(Point(Posterior(objective), posterior.y(x)), 1).energy
+        weight = 2 * Target(Posterior(objective)).energy(Point(posterior.y(x)))
     return {"x": x, "weight": weight}
 
 
@@ -176,7 +177,7 @@ def modes_of(objective: Objective, found: list[dict[str, Any]]) -> list[Mode]:
         if own is not None:
             own.descents.append(at)
         else:
-            deviations = np.linalg.norm(Frame(Point(posterior, y), 1).axes, axis=1)
+            deviations = np.linalg.norm(Target(posterior).tangent(Point(y)).axes, axis=1)
             modes.append(Mode(x, y, deviations, math.exp((least - weight) / 2), [at]))
     total = sum(mode.share for mode in modes)
     return [replace(mode, share=mode.share / total) for mode in modes]

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...mcmc.sampler import Arrays, Piece
+from ...mcmc.chain import Piece
 from ...support.records import damaged, read_arrays, write_arrays
+from ...support.store import Arrays
 
 
 def _paths(folder: Path, chain: int) -> list[Path]:
-    """As far as they join up."""
+    """The chain's files, as far as they join up."""
     by_start = {
         int(p.stem.split("-")[0]): p for p in (folder / f"chain-{chain}").glob("[0-9]*.npz")
     }
@@ -48,7 +49,7 @@ def last_state(folder: Path, chain: int) -> Arrays | None:
 
 
 def read_chain(folder: Path, chain: int) -> Piece | None:
-    """All its pieces as one."""
+    """All pieces of a chain as one."""
     if not (pieces := [_read_piece(path) for path in _paths(folder, chain)]):
         return None
     states, *arrays = zip(*pieces, strict=True)
@@ -56,5 +57,5 @@ def read_chain(folder: Path, chain: int) -> Piece | None:
 
 
 def read_chains(folder: Path, count: int) -> list[Piece]:
-    """Those that have begun."""
+    """The chains that have begun."""
     return [whole for chain in range(count) if (whole := read_chain(folder, chain)) is not None]

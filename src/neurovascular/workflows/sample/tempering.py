@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,10 +16,12 @@ import pypesto
 from pypesto.sample import AdaptiveMetropolisSampler, AdaptiveParallelTemperingSampler
 
 from ...errors import SimulationError
-from ...mcmc.sampler import HOT_THINNING, Arrays, Piece, inverse_temperatures
+from ...mcmc.chain import HOT_THINNING, Piece
+from ...mcmc.compose import inverse_temperatures
 from ...stats.curvature import cost_at, local_covariance
 from ...stats.posterior import Posterior
 from ...support.deadline import Deadline
+from ...support.store import Arrays
 
 if TYPE_CHECKING:
     from ...stats.objective import Objective
@@ -72,27 +75,20 @@ class _Levels(AdaptiveParallelTemperingSampler):
         self.steps += 1
 
 
+@dataclass(frozen=True)
 class Tempering:
-    samples, temperatures, seeks_optima = 10_000, 4, False
+    """The sampler `tempering`. Its chains start at the `optima`, on the parameters' scales."""
 
-    def warm_up(self, steps: int, dimensions: int) -> int:
-        return steps // 2
+    objective: Objective
+    optima: np.ndarray
 
-    def meetings(self, dimensions: int) -> list[int]:
-        return []
+    def start(self, number: int, temperatures: int, seed: int) -> Arrays:
+        x = self.optima[number % len(self.optima)]
+        state = _first_state(self.objective, x, temperatures, (seed, number))
+        return state | {"optima": self.optima}
 
-    def confer(self, *_: object) -> Arrays:
-        return {}
-
-    def first_state(
-        self, objective: Objective, optima: np.ndarray, temperatures: int, seed: Sequence[int]
-    ) -> Arrays:
-        return _first_state(objective, optima[0], temperatures, seed) | {"optima": optima}
-
-    def advance(
-        self, objective: Objective, state: Mapping[str, np.ndarray], steps: int, stop: Deadline
-    ) -> Piece:
-        return _advance(objective, state, steps, stop)
+    def advance(self, stored: Arrays, steps: int, stop: Deadline) -> Piece:
+        return _advance(self.objective, stored, steps, stop)
 
 
 def _first_state(

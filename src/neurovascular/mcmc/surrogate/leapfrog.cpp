@@ -1,5 +1,5 @@
-// Leapfrog steps on the emulator; emulator.py has the potential. Its products and tanh are only
-// approximate, which costs no exactness: leaps are reversible and keep volume under any force.
+// Leapfrog steps on the surrogate; model.py has the potential. Its products and tanh are only
+// approximate, which costs no exactness: the steps are reversible and keep volume under any force.
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -42,7 +42,7 @@ template <class T> T read(const void* address) {
 
 inline void write(Floats value, float* address) { std::memcpy(address, &value, sizeof value); }
 
-// As in glides.py. A block of a vector is rounded at this length, and one of a column at up to
+// As in leapfrog.py. A block of a vector is rounded at this length, and one of a column at up to
 // twice that, so their product fits into 32 bits.
 constexpr int BLOCK = 32, PACKS = BLOCK / LANES;
 constexpr float LENGTH = 32700;
@@ -172,14 +172,14 @@ struct Pass {
   }
 };
 
-// As in drags.py. Input pair[k] becomes gain[k] · input pair[1 − k] + offset[k].
-struct Drag {
+// As in leapfrog.py. Input pair[k] becomes gain[k] · input pair[1 − k] + offset[k].
+struct Blend {
   int pair[2], is_backward;
   double gain[2], offset[2];
 };
 
-// Adds to `here` the given share of the terms, and then of the gradient, at the exchanged place.
-void blend(Pass& here, Pass& there, const Drag& drag, double far) {
+// Adds to `here` the given share of the terms, and then of the gradient, at the swapped place.
+void blend(Pass& here, Pass& there, const Blend& drag, double far) {
   there.input = here.input;
   for (int k : {0, 1}) there.input[drag.pair[k]] = drag.gain[k] * here.input[drag.pair[1 - k]] + drag.offset[k];
   there.forward();
@@ -193,32 +193,32 @@ void blend(Pass& here, Pass& there, const Drag& drag, double far) {
 
 }  // namespace
 
-// `y` and its `move` per leap are changed in place. A gradient changes the move by −kick·gradient.
-// In a `drag`, the terms and the prior change from those at y to those at the exchanged place.
-extern "C" void leaps(int count, double reach, double* y, double* move, const double* kick,
-                      const Drag* drag, int inputs, int width, int depth, int terms, int fine,
-                      const double* centre, const double* scale, const float* floats, const int16_t* weights,
-                      const float* units, const float* biases, const float* lowest,
-                      const float* highest, const double* prior) {
+// `y` and its `move` per step are changed in place. A gradient changes the move by −kick·gradient.
+// In a `drag`, the terms and the prior change from those at y to those at the swapped place.
+extern "C" void leapfrog(int count, double reach, double* y, double* move, const double* kick,
+                         const Blend* drag, int inputs, int width, int depth, int terms, int fine,
+                         const double* centre, const double* scale, const float* floats, const int16_t* weights,
+                         const float* units, const float* biases, const float* lowest,
+                         const float* highest, const double* prior) {
   const Network net{inputs, width, depth, terms, fine, centre, scale,
                     floats, weights, units, biases, lowest, highest, prior};
   Pass here(net), there(net);
   std::vector<double> gradient(inputs);
-  for (int leap = 0; leap <= count; ++leap) {
+  for (int step = 0; step <= count; ++step) {
     for (int i = 0; i < inputs; ++i) here.input[i] = (std::erfc(-y[i] * M_SQRT1_2) / 2 - centre[i]) / scale[i];
     here.forward();
     if (drag) {
-      const double time = double(drag->is_backward ? count - leap : leap) / count;
+      const double time = double(drag->is_backward ? count - step : step) / count;
       blend(here, there, *drag, time * time * (3 - 2 * time));  // a sudden start would heat y
     } else {
       here.backward(here.terms.data());
     }
     for (int i = 0; i < inputs; ++i)
       gradient[i] = here.gradient[i] * std::exp(-y[i] * y[i] / 2) / (std::sqrt(2 * M_PI) * scale[i]) + y[i];
-    const double part = leap == 0 || leap == count ? 0.5 : 1;
+    const double part = step == 0 || step == count ? 0.5 : 1;
     for (int j = 0; j < inputs; ++j)
       for (int i = 0; i < inputs; ++i) move[i] -= part * gradient[j] * kick[j * inputs + i];
-    for (int i = 0; i < inputs && leap < count; ++i) {
+    for (int i = 0; i < inputs && step < count; ++i) {
       y[i] += move[i];
       if (!(std::abs(y[i]) < reach)) {
         std::fill_n(y, inputs, NAN);

@@ -1,6 +1,6 @@
 """SOAP: Adam in the eigenvectors of the gradient's covariances, by rows and by columns.
 
-It is from the paper "SOAP: Improving and Stabilizing Shampoo using Adam".
+It is from Vyas et al. (2024), "SOAP: Improving and Stabilizing Shampoo using Adam".
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ _TURN_EVERY, _FIRST_TURNS = 40, (5, 10, 20)  # steps
 
 
 class Soap:
-    """For one matrix of weights."""
+    """The optimiser of one matrix of weights."""
 
     def __init__(self, weights: np.ndarray) -> None:
         self.covariances = [np.zeros((size, size), weights.dtype) for size in weights.shape]
@@ -20,7 +20,7 @@ class Soap:
         self.mean, self.square, self.steps = np.zeros_like(weights), np.zeros_like(weights), 0
 
     def direction(self, gradient: np.ndarray) -> np.ndarray:
-        """Uphill, with entries of about 1 at most."""
+        """The direction uphill, with entries of about 1 at most."""
         if self.steps % 2 == 0:  # they change slowly
             for covariance, side in zip(self.covariances, (gradient, gradient.T), strict=True):
                 covariance += (1 - _MEMORY) * (side @ side.T - covariance)

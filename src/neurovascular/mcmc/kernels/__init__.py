@@ -1,0 +1,1 @@
+"""Transition kernels. Each is frozen, and leaves its target density invariant."""
