@@ -2,7 +2,6 @@
 
 import ast
 import shlex
-from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,9 +13,8 @@ from signal_pairs import synthetic_pair
 
 import neurovascular as nv
 from neurovascular import webapp
-from neurovascular.cli import _parser
+from neurovascular.cli import COMMANDS, _parser
 from neurovascular.papers.redraw import PAPERS
-from neurovascular.transfer.optimisers import OPTIMISERS
 from neurovascular.webapp import views
 from neurovascular.webapp.calls import Call
 from neurovascular.webapp.forms import Form
@@ -45,29 +43,21 @@ def test_any_text_and_number_arrive_as_they_were(text, number):
     assert {each.arg: ast.literal_eval(each.value) for each in written.keywords} == keywords
 
 
-def test_every_field_of_a_study_has_its_option(tmp_path, monkeypatch):
+def test_every_field_of_a_study_has_its_option(tmp_path):
     (tmp_path / "a.csv").touch()
     examples = {"number": "2.5", "whole": "3", "text": "x", "words": "x; y", "switch": True}
     examples |= {"file": ["a.csv"], "files": ["a.csv"]}
     entered = {name: examples[f.kind] for name, f in study.fields().items() if f.kind in examples}
     entered |= {"trigger": "", "noise": "ar1", "kind": "run", "pairs": "asl"}
     keywords = study.keywords(Form(study.fields(), entered, Workspace(tmp_path)))
-    call, received = Call("new", "study", **keywords), {}
-
-    def record(folder, **keywords):
-        received.update(keywords)
-        raise InterruptedError
-
-    monkeypatch.setattr(import_module(nv.new.__module__), "new", record)
-    with pytest.raises(InterruptedError):
-        (args := parsed(call)).run(args)
+    call = Call("new", "study", **keywords)
+    received = COMMANDS["new"].keywords(parsed(call))
     assert len(call.keywords) > 20
     assert {name: received[name] for name in call.keywords} == call.keywords
 
 
 def test_the_choices_are_those_of_the_library():
     assert list(papers.PAPERS) == list(PAPERS)
-    assert [name or "global" for name in transfer.fields()["optimiser"].options] == [*OPTIMISERS]
 
 
 def test_the_app_reaches_nothing_private_by_way_of_the_package():

@@ -1,7 +1,7 @@
 """The `nvc` command: it parses, calls the function of the same name, and prints.
 
-Each command is a module here with EXAMPLE, `add_arguments(parser)` and `run(args) -> Outcome`.
-Only the chosen one is imported, and it imports the numerical libraries inside `run`.
+Its options are those of that function, from `options`. Numerical libraries are imported only once a
+command runs.
 """
 
 import argparse
@@ -12,38 +12,16 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
-from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__
 from ..errors import BuildError, InputError, NvcWarning, SimulationError, unknown_name
 from ..support.files import to_json_types
+from . import fitting, models, recordings, signals, start
+from .shared import COMMANDS
 
-COMMANDS = {
-    "demo": "fit mouse vessel diameters briefly and draw the figure",
-    "app": "open the whole tool in a browser",
-    "list": "list the models and problems",
-    "show": "describe one model or problem",
-    "data": "fetch the published recordings, or see which are present",
-    "simulate": "simulate a model or one experiment of a problem",
-    "check": "run the χ² test, series by series",
-    "fit": "fit a problem and write a run folder",
-    "profile": "add profile likelihoods to a run",
-    "sample": "add posterior samples to a run",
-    "predict": "add prediction bands to a run",
-    "report": "write a run or a group result as one HTML page",
-    "new": "make a PEtab problem from your own tables",
-    "group": "test what a drug or other factor changes, with the subject as the unit",
-    "design": "rank the experiments that could come next, and count the subjects needed",
-    "map": "fit a model to every voxel, region, channel or column",
-    "deconvolve": "estimate the neural input behind a haemodynamic series",
-    "compare": "fit several models to the same series and rank them",
-    "contributions": "share a response among the cell types",
-    "export": "write SBML, PEtab or a COMBINE archive",
-    "bold": "turn recorded activity into BOLD",
-    "tf": "find the transfer function between two signals",
-    "figures": "redraw the papers' figures",
-}
+# The order in which the help lists the commands.
+_MODULES = [each.__name__ for each in (start, models, fitting, recordings, signals)]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -60,16 +38,18 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"neurovascular {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        command = commands.add_parser(
-            name, help=summary, description=summary, formatter_class=parser.formatter_class
+    for name in sorted(COMMANDS, key=lambda name: _MODULES.index(COMMANDS[name].run.__module__)):
+        command = COMMANDS[name]
+        own = commands.add_parser(
+            name,
+            help=command.summary,
+            description=command.summary,
+            formatter_class=parser.formatter_class,
         )
         if name == chosen:
-            module = import_module(f"{__name__}.{name}")
-            command.epilog = "example:\n  " + module.EXAMPLE.replace("\n", "\n  ")
-            module.add_arguments(command)
-            command.add_argument("--json", action="store_true", help="print one JSON object")
-            command.set_defaults(run=module.run)
+            own.epilog = "example:\n  " + command.example.replace("\n", "\n  ")
+            command.add_arguments(own)
+            own.add_argument("--json", action="store_true", help="print one JSON object")
     return parser
 
 
@@ -108,7 +88,7 @@ def _run(words: list[str]) -> None:
         parser.print_help()
         return
     with _libraries_print_to_stderr():
-        outcome = args.run(args)
+        outcome = COMMANDS[chosen].run(COMMANDS[chosen].keywords(args), args)
     print(json.dumps(to_json_types(outcome.data)) if args.json else outcome.text, flush=True)
     if outcome.then is not None:
         outcome.then()
@@ -120,7 +100,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # χ² on a terminal that has no Greek
     try:
-        _run([*(sys.argv[1:] if argv is None else argv)])  # here, `list` is the command module
+        _run(list(sys.argv[1:] if argv is None else argv))
     except BrokenPipeError:  # `nvc simulate … | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     except (InputError, SimulationError, OSError, BuildError) as error:

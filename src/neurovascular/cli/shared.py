@@ -1,10 +1,14 @@
-"""What several commands have in common: their result type and their options."""
+"""How a command is declared, and how its options become those of argparse."""
 
 import argparse
 from collections.abc import Callable, Mapping
+from dataclasses import MISSING, fields
 from typing import Any, NamedTuple
 
 from ..errors import InputError
+from ..options.base import Option, Options, file
+
+Given = dict[str, Any]  # the keywords for the command's function
 
 
 class Outcome(NamedTuple):
@@ -15,87 +19,85 @@ class Outcome(NamedTuple):
     then: Callable[[], None] | None = None  # what goes on once they are printed
 
 
-def add_problem(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "problem", metavar="PROBLEM", help="a catalogue name, a folder or a PEtab YAML file"
-    )
-    add_data(parser)
+Run = Callable[[Given, argparse.Namespace], Outcome]
 
 
-def add_data(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--data",
-        metavar="SOURCE",
-        help="published, synthetic or a table of your own "
-        "(default: published for a catalogue name, otherwise the problem's own table)",
-    )
+class Command(NamedTuple):
+    """`own` are the options that only the command line has."""
+
+    summary: str
+    options: type[Options] | None
+    example: str
+    own: Mapping[str, Option]
+    run: Run
+
+    def add_arguments(self, parser: argparse.ArgumentParser) -> None:
+        sections: dict[str | None, Any] = {None: parser}
+        groups = {f.name: f.metadata["group"] for f in fields(self.options)} if self.options else {}  # type: ignore[arg-type]
+        for name, option in self._declared.items():
+            if (title := None if option.flag == "" else _title(groups[name])) not in sections:
+                sections[title] = parser.add_argument_group(title)
+            _add(sections[title], name, option, None)
+        for name, option in self.own.items():
+            _add(parser, name, option, option.default)
+
+    def keywords(self, args: argparse.Namespace) -> Given:
+        """The options that were given, as the function takes them."""
+        return {
+            name: option.parse(option.flags(name)[0], value) if option.parse else value
+            for name, option in self._declared.items()
+            if (value := getattr(args, name)) is not None
+        }
+
+    @property
+    def _declared(self) -> dict[str, Option]:
+        declared = self.options.declared() if self.options else {}
+        return {name: option for name, option in declared.items() if option.in_commands}
 
 
-def add_parameters(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--parameters",
-        metavar="SET",
-        help="published, best or a run folder (default: the nominal values)",
-    )
+COMMANDS: dict[str, Command] = {}
 
 
-def add_noise(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--noise",
-        metavar="KIND",
-        help="correlated, ar1 or white (default: the study's own; a new one gets correlated for "
-        "trial averages and ar1 for continuous runs)",
-    )
+def command(
+    summary: str, options: type[Options] | None, example: str, own: Mapping[str, Option] = {}
+) -> Callable[[Run], Run]:
+    """Declare a function as the command of its name."""
+
+    def declared(run: Run) -> Run:
+        COMMANDS[run.__name__.rstrip("_")] = Command(summary, options, example, own, run)
+        return run
+
+    return declared
 
 
-def add_prior(parser: argparse.ArgumentParser, default: str = "the study's own") -> None:
-    parser.add_argument(
-        "--prior",
-        metavar="NAME",
-        help=f"flat, physiological, or a run folder whose result to build on (default: {default})",
-    )
+def _title(group: type[Options]) -> str | None:
+    """A command's own class has no docstring, so it has the one that dataclasses make."""
+    return None if (text := group.__doc__ or "").startswith(group.__name__) else text
 
 
-def add_protocol(parser: argparse.ArgumentParser) -> None:
-    """The options that `protocol_arguments` turns into keyword arguments."""
-    parser.add_argument("--experiment", metavar="ID", help="an experiment of the problem")
-    parser.add_argument("--onset", type=float, metavar="S", help="start of the stimulus")
-    parser.add_argument("--duration", type=float, metavar="S", help="length of the stimulus")
-    parser.add_argument(
-        "--frequency", type=float, metavar="HZ", help="pulse rate; without it, one block"
-    )
-    parser.add_argument("--width", type=float, metavar="S", help="length of each pulse")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="ID=VALUE",
-        help="override a parameter with a linear value; may be repeated",
-    )
-
-
-def protocol_arguments(args: argparse.Namespace) -> dict[str, Any]:
-    names = ("experiment", "onset", "duration", "frequency", "width")
-    return {name: getattr(args, name) for name in names} | {"set": assignments(args.set)}
-
-
-def assignments(words: list[str], option: str = "set") -> dict[str, float]:
-    values = {}
-    for word in words:
-        name, _, text = word.partition("=")
-        try:
-            values[name.strip()] = float(text)
-        except ValueError:
-            form = "ID" if option == "set" else "NAME"
-            raise InputError(
-                f"--{option} {word}: write {form}=VALUE, with a number as the value."
-            ) from None
-    return values
-
-
-def add_workers(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--workers", type=int, metavar="N", help="processes (default: all cores)")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+def _add(parser: argparse._ActionsContainer, name: str, option: Option, default: Any) -> None:
+    meaning = option.meaning + "; may be repeated" * (option.nargs == "append")
+    settings: dict[str, Any] = {"help": meaning.replace("%", "%%"), "default": default}
+    if option.kind == "switch":
+        actions = {None: argparse.BooleanOptionalAction, False: "store_true", True: "store_false"}
+        settings["action"] = actions[option.default]
+    else:
+        kinds = {"number": float, "whole": int}
+        settings |= {"metavar": option.metavar, "type": kinds.get(option.kind)}
+        if option.nargs == "append":
+            settings["action"] = "append"
+        else:
+            settings |= {
+                "nargs": option.nargs,
+                "action": "extend" if option.nargs in ("+", "*") else None,
+            }
+    if option.metavar == "F.png":
+        settings["type"] = _figure_path
+    if option.flag == "":
+        parser.add_argument(name, **settings, choices=option.choices)
+    else:
+        needed = option.default is MISSING
+        parser.add_argument(*option.flags(name), dest=name, required=needed, **settings)
 
 
 def _figure_path(path: str) -> str:
@@ -109,9 +111,7 @@ def _figure_path(path: str) -> str:
     return path
 
 
-def add_plot(parser: argparse._ActionsContainer, meaning: str = "draw the result") -> None:
-    meaning += " (.png, .pdf or .svg)"
-    parser.add_argument("--plot", type=_figure_path, metavar="F.png", help=meaning)
+PLOT = {"plot": file("F.png", "draw the result (.png, .pdf or .svg)")}
 
 
 def write_plot(args: argparse.Namespace, result: Any) -> None:

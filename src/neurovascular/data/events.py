@@ -13,6 +13,8 @@ import pandas as pd
 
 from ..errors import InputError
 from ..model.stimulus import Stimulus
+from ..options.base import listed
+from ..options.groups import FileReading
 from ..support.checks import first, require_number
 from ..support.files import PathLike
 from ..support.notices import quietly
@@ -59,6 +61,11 @@ class EventOptions:
     weight: str | None = None
     duration: float | None = None
     shift: float = 0.0
+
+    @classmethod
+    def of(cls, options: FileReading, rows: RowFilter) -> EventOptions:
+        types = listed(options.trial_types)
+        return cls(rows, types, options.weight, options.event_duration, options.shift)
 
     def __post_init__(self) -> None:
         if self.duration is not None and not 0 < self.duration < math.inf:

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, unknown_name
+from ..options.base import listed
+from ..options.groups import FileReading, Layout
 from ..support.files import PathLike
 from ..tables.layout import column_key
 from ..tables.selection import RowFilter
@@ -43,6 +45,14 @@ class Reading:
     in_percent: bool = False  # an image holds changes in %, not raw intensities
     pairs: str | None = None  # "asl", "vaso", "vaso:PERCENT" or "none": how volumes alternate
     each_pixel: bool = False  # a movie's pixels are columns, and are not averaged
+
+    @classmethod
+    def of(cls, options: Layout, tr: float | None, start: float | None) -> Reading:
+        own: dict[str, Any] = {"transpose": options.transpose, "axes": axis_names(options.axes)}
+        if isinstance(options, FileReading):
+            own |= {"mask": options.mask, "channels": listed(options.channel)}
+            own |= {"in_percent": options.in_percent, "pairs": options.pairs}
+        return cls(tr, start=start, rows=RowFilter(options.where), **own)
 
 
 @dataclass(frozen=True, eq=False)

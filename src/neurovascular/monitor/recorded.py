@@ -10,106 +10,68 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.sampled import Reading, axis_names, file_and_part
+from ..data.sampled import Reading, file_and_part
 from ..errors import InputError, NvcWarning
 from ..model.model import Model
+from ..options.base import listed, takes
+from ..options.signals import BoldOptions
 from ..support.checks import require_number
 from ..support.files import PathLike, atomic_file, write_table
 from ..support.progress import progress_bar
-from ..tables.selection import RowFilter, Where
 from .activity import Activity, read_activity
-from .driven_model import ParameterSet, check_inputs, declared_inputs, without_stimulus
-from .noise import Noise, Weights
+from .driven_model import check_inputs, declared_inputs, without_stimulus
+from .noise import Noise
 from .simd.integrator import Regions, check_output_size
-from .wiring import ROUNDING, PerName, Wiring, tidy
+from .wiring import ROUNDING, Wiring, tidy
 
 _CHUNK = 200_000  # numbers
 _STRONGEST_STEADY = 1.0  # of I_CBF; it more than triples the flow in the Balloon models
 
 
-def bold(
-    activity: Any,
-    model: PathLike = "balloon_rn",
-    *,
-    step: float | None = None,
-    dt: float | None = None,
-    tr: float | None = None,
-    start: float | None = None,
-    axes: str | Sequence[str] = (),
-    where: Where = None,
-    baseline: float | None = None,
-    delay: PerName = None,
-    drives: str | Sequence[str] = (),
-    inputs: Mapping[str, Any] | None = None,
-    variable: str = "bold",
-    transpose: bool = False,
-    add_noise: Weights = None,
-    seed: int = 0,
-    experiment: str | None = None,
-    parameters: ParameterSet = None,
-    set: Mapping[str, float] | None = None,
-    out: PathLike | None = None,
-) -> pd.DataFrame:
+@takes(BoldOptions)
+def bold(options: BoldOptions) -> pd.DataFrame:
     """BOLD in % for each region of `activity`: a table with `time` and the same columns.
 
-    The model is at rest at the first time, and each row acts until the next.
-
-    Parameters
-    ----------
-    activity : a table, MAT, HDF5 or .npy file, a data frame, or an array (times, regions).
-        FILE:NAME picks a variable or columns.
-    model : a catalogue model, a problem, or an SBML or Antimony file whose time is in seconds.
-    step : the time between output rows in s, such as a repetition time; by default as the input.
-    dt, tr : two names for the sampling interval in s, for activity without times.
-    start : the time in s of the first sample.
-    axes : what the axes of an array are, such as 'region,time'.
-    where : {column: value}; keep only these rows of a table.
-    baseline, delay : as for `BoldMonitor`. Without a baseline the activity is used as it is;
-        if it looks like raw rates, a baseline of 0 has to confirm that.
-    drives : the inputs that `activity` drives. By default `I_CBF`, or in a cell-type model every
-        input that is not in `inputs`.
-    inputs : {input: activity} for inputs with activity of their own, at the same times.
-    variable : what to give in place of BOLD; any variable of the model.
-    transpose : arrays are (regions, times).
-    add_noise, seed : physiological and scanner noise, as for `BoldMonitor`.
-    experiment, parameters, set : choose the parameter values, as for `simulate`.
-    out : a .tsv, .csv or .npy file to write the result to.
+    The model is at rest at the first time, and each row acts until the next. The activity may also
+    be a data frame, or an array (times, regions). Without a `baseline` it is used as it is; if it
+    looks like raw rates, a baseline of 0 has to confirm that. `delay` and `add_noise` are as for
+    `BoldMonitor`.
     """
-    loaded, setup = without_stimulus(model, experiment, parameters, set)
-    if dt is not None and tr is not None and dt != tr:
-        raise InputError("--tr and --dt are both the activity's interval; the output's is --step.")
-    dt = tr if dt is None else dt
-    dt = None if dt is None else require_number("dt", dt, positive=True)
-    reading = Reading(
-        dt, rows=RowFilter(where), transpose=transpose, axes=axis_names(axes), start=start
+    loaded, setup = without_stimulus(
+        options.model, options.experiment, options.parameters, options.set
     )
-    further = dict(inputs or {})
-    driven = _driven(loaded, [drives] if isinstance(drives, str) else list(drives), list(further))
-    if out is not None:
-        _check_target(out, [activity, model, *further.values()])
-    main = read_activity(activity, reading)
+    if options.dt is not None and options.tr is not None and options.dt != options.tr:
+        raise InputError("--tr and --dt are both the activity's interval; the output's is --step.")
+    reading = Reading.of(options, options.dt or options.tr, options.start)
+    further = dict(options.inputs or {})
+    driven = _driven(loaded, listed(options.drives), list(further))
+    if options.out is not None:
+        _check_target(options.out, [options.activity, options.model, *further.values()])
+    main = read_activity(options.activity, reading)
     sources = dict.fromkeys(driven, main)
     for name, given in further.items():
         sources[name] = read_activity(given, reading).aligned_with(main)
     reading.rows.require_used()
-    _check_times(main, baseline, bool(delay))
+    _check_times(main, options.baseline, bool(options.delay))
     before = {**loaded.defaults, **setup.values}
-    if baseline is None and "I_CBF" in sources and "phi_f" in before:
+    if options.baseline is None and "I_CBF" in sources and "phi_f" in before:
         _refuse_raw_rates(sources["I_CBF"], before["phi_f"])
-    baseline = baseline or None
+    baseline = options.baseline or None
     mapping = {name: name for name in sources}
-    wiring = Wiring(mapping, before, main.dt, None, main.regions, baseline, None, delay)
-    noise = Noise(add_noise, len(main.regions), seed)
-    noise.require_bold([variable])
-    regions = Regions(loaded, setup, main.regions, list(sources), [variable], main.times[0])
+    wiring = Wiring(mapping, before, main.dt, None, main.regions, baseline, None, options.delay)
+    noise = Noise(options.add_noise, len(main.regions), options.seed)
+    noise.require_bold([options.variable])
+    regions = Regions(loaded, setup, main.regions, list(sources), [options.variable], main.times[0])
     elapsed = main.times - main.times[0]
-    times = elapsed if step is None else _every(step, elapsed[-1], len(main.regions))
-    signal = _run(regions, wiring, sources, elapsed, times, variable, noise)
+    times = (
+        elapsed if options.step is None else _every(options.step, elapsed[-1], len(main.regions))
+    )
+    signal = _run(regions, wiring, sources, elapsed, times, options.variable, noise)
     table = pd.DataFrame(signal, columns=main.regions, copy=False)
-    table.insert(0, "time", tidy(main.times if step is None else main.times[0] + times))
+    table.insert(0, "time", tidy(main.times if options.step is None else main.times[0] + times))
     table.attrs["inputs"] = {name: source.source for name, source in sources.items()}
-    if out is not None:
-        _write(out, table)
+    if options.out is not None:
+        _write(options.out, table)
     return table
 
 

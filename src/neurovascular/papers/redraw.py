@@ -14,9 +14,11 @@ import pandas as pd
 
 from .. import __version__
 from ..errors import InputError, unknown_name
+from ..options.base import takes
+from ..options.documents import FiguresOptions
 from ..plotting.panels import Plate
 from ..plotting.style import save_figure, styled
-from ..support.files import PathLike, write_json, write_table
+from ..support.files import write_json, write_table
 from ..support.progress import log
 from . import index
 from .claims import MEANINGS, Claim, Table
@@ -47,27 +49,26 @@ class Figures:
         return dict(MEANINGS)
 
 
-def figures(
-    paper: str | None = None, out: PathLike = "figures", *, workers: int | None = None
-) -> Figures:
+@takes(FiguresOptions)
+def figures(options: FiguresOptions) -> Figures:
     """Simulate and draw the figures of one paper, or of all, and test the papers' claims.
 
     Each figure is written to `out/<paper>/` as PNG, PDF and a TSV of its numbers. `out/index.html`
-    shows every paper in `out`, also those of earlier calls. Papers are drawn side by side in
-    `workers` processes (default: one for each core).
+    shows every paper in `out`, also those of earlier calls.
     """
     from ..support.workers import Workers
 
+    paper = options.paper
     if paper is not None and paper not in PAPERS:
         raise unknown_name("paper", paper, PAPERS)
-    folder = Path(out)
+    folder = Path(options.out)
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{out} is a file; give the name of a folder.")
+        raise InputError(f"{options.out} is a file; give the name of a folder.")
     index.check_folder(folder, PAPERS)
     chosen = [paper] if paper else list(PAPERS)
     queue = [name for name in dict.fromkeys([*_SLOWEST_FIRST, *chosen]) if name in chosen]
     folder.mkdir(parents=True, exist_ok=True)
-    with Workers(1 if paper and workers is None else workers) as pool:
+    with Workers(1 if paper and options.workers is None else options.workers) as pool:
         for _ in pool.run(_draw_paper, [(name, folder.resolve() / name) for name in queue]):
             index.write_index(folder, PAPERS)
     records = index.read_records(folder, chosen)

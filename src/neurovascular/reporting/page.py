@@ -14,12 +14,14 @@ import jinja2
 from matplotlib.figure import Figure
 
 from ..errors import InputError, NvcWarning, SimulationError
+from ..options.base import takes
+from ..options.documents import ReportOptions
 from ..plotting import diagnostics
 from ..plotting.fits import draw_fit
 from ..plotting.intervals import draw_prediction, draw_profiles
 from ..plotting.posterior import draw_predictive_check, draw_samples
 from ..plotting.style import styled
-from ..support.files import PathLike, write_text
+from ..support.files import write_text
 from ..support.progress import log
 from ..workflows.check import check
 from ..workflows.group.result import GROUP, Group, open_group
@@ -39,7 +41,8 @@ _DOTS_PER_INCH = 130
 _CSS_PIXELS_PER_INCH = 105  # a little above 96, so that a figure's text matches the page's
 
 
-def report(run: Run | Group | PathLike, *, out: PathLike | None = None, bands: bool = True) -> Path:
+@takes(ReportOptions)
+def report(options: ReportOptions) -> Path:
     """Write the run as one self-contained page, by default its `report.html`; returns the path.
 
     Profiles, samples and predictions are shown if the run has them. If it has no bands for its
@@ -51,9 +54,10 @@ def report(run: Run | Group | PathLike, *, out: PathLike | None = None, bands: b
 
     >>> report("drew")
     """
+    run = options.run
     is_group = not isinstance(run, Run) and GROUP.record_in(Path(run)).is_file()
     result = open_group(run) if is_group else as_run(run)  # type: ignore[arg-type]
-    path = result.folder / PAGE if out is None else Path(out)
+    path = result.folder / PAGE if options.out is None else Path(options.out)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: the name of a report must end in .html.")
     environment = jinja2.Environment(
@@ -67,7 +71,7 @@ def report(run: Run | Group | PathLike, *, out: PathLike | None = None, bands: b
     if isinstance(result, Group):
         name, facts = "group", group_content.facts(result, path.with_name(f"{path.stem}_figures"))
     else:
-        name, facts = "report", _facts(result, bands)
+        name, facts = "report", _facts(result, options.bands)
     write_text(path, environment.get_template(f"{name}.html.jinja").render(facts))
     return path
 

@@ -10,6 +10,7 @@ from ..errors import InputError, NvcWarning, unknown_name
 from ..model.model import Model
 from ..model.setup import Cell, Setup, SymbolicSetup
 from ..model.stimulus import PULSE_CONSTANTS, PulseTrain, Stimulus
+from ..options.groups import Stimulation
 from ..support.checks import first, require_number
 from ..support.files import PathLike
 from .folder import model_or_study
@@ -26,6 +27,10 @@ class Scenario:
     frequency: float | None = None
     width: float | None = None
     set: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, options: Stimulation) -> Scenario:
+        return replace(cls(**options.of(Stimulation)), set=dict(options.set or {}))
 
     @property
     def stimulus(self) -> dict[str, float]:

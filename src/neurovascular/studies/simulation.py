@@ -1,23 +1,21 @@
 """Simulating a model, or one experiment of a study, under any stimulus."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, NvcWarning, SimulationError, unknown_name
+from ..errors import InputError, NvcWarning, SimulationError
 from ..model.setup import stimulus_spans
 from ..model.stimulus import PulseTrain
+from ..options.base import takes
+from ..options.models import SimulateOptions
 from ..solver.simulator import simulate_by_any_engine
 from ..solver.validity import outside_meaning
 from ..support.checks import require_number
-from ..support.files import PathLike
 from ..support.progress import log
 from .further_experiments import resolve_in_table
 from .scenario import Scenario, resolve
-from .study import Study
 
 MOST_TIMES = 5_000_000
 
@@ -33,43 +31,25 @@ def time_grid(until: float, step: float) -> np.ndarray:
     return np.round(np.arange(int(until / step * (1 + 1e-12)) + 1) * step, 12)
 
 
-def simulate(
-    name: PathLike | Study,
-    *,
-    until: float,
-    step: float,
-    experiment: str | None = None,
-    onset: float | None = None,
-    duration: float | None = None,
-    frequency: float | None = None,
-    width: float | None = None,
-    set: Mapping[str, float] | None = None,
-    parameters: PathLike | Mapping[str, float] | None = None,
-    outputs: Sequence[str] | None = None,
-    engine: Literal["amici", "fast"] = "amici",
-    protocols: PathLike | None = None,
-) -> pd.DataFrame:
+@takes(SimulateOptions)
+def simulate(options: SimulateOptions) -> pd.DataFrame:
     """Simulate a model, or an experiment of a problem, from rest. Times are in s.
 
-    The stimulus is every pulse that starts in [onset, onset + duration); without a frequency (Hz)
-    it is one block. What is not given stays as the experiment has it, and a model alone has no
-    stimulus. `set` overrides parameters with linear values; `parameters` is published, best or a
-    run. The result has `time` and a column for each output, with units in `attrs["units"]`;
-    `draw_simulation` draws it. `attrs` also has the `constants` and the `stimulus` that were in
-    force, and `warnings` if the run leaves the model's valid range or its rest is unstable. The
-    `fast` engine compiles in seconds, and keeps about six digits. With `protocols`, the experiment
-    is one of that table, as `new` reads and `design` writes it.
+    The stimulus is every pulse that starts in [onset, onset + duration). A model alone has none.
+
+    The result has `time` and a column for each output, and `draw_simulation` draws it. Its `attrs`
+    have the `units`, the `constants` and the `stimulus` that were in force, and `warnings` if the
+    run leaves the model's valid range or its rest is unstable.
 
     >>> simulate("sten2023", duration=10, until=40, step=0.5)["bold"].max()
     """
-    if engine not in ("amici", "fast"):
-        raise unknown_name("engine", engine, ("amici", "fast"))
-    times = time_grid(until, step)
-    scenario = Scenario(experiment, onset, duration, frequency, width, set or {})
-    if protocols is None:
-        model, setup = resolve(name, scenario, parameters)
+    name, outputs, engine = options.name, options.outputs, options.engine
+    times = time_grid(options.until, options.step)
+    scenario = Scenario.of(options)
+    if options.protocols is None:
+        model, setup = resolve(name, scenario, options.parameters)
     else:
-        model, setup = resolve_in_table(name, scenario, parameters, protocols)
+        model, setup = resolve_in_table(name, scenario, options.parameters, options.protocols)
     try:
         table = simulate_by_any_engine(model, setup, times, outputs, engine)
     except SimulationError as error:
@@ -78,14 +58,14 @@ def simulate(
         raise
     cautions = outside_meaning(model, setup, times[-1], outputs, engine)
     for caution in cautions:
-        warnings.warn(caution, NvcWarning, stacklevel=2)
+        warnings.warn(caution, NvcWarning, stacklevel=3)
     notes = [note for note in [model.info.reconstruction] if note]
     for note in notes:
         log.info(note)
     constants = {name: setup.values.get(name, value) for name, value in model.defaults.items()}
     table.attrs = {
         "model": model.id,
-        "title": " ".join(filter(None, [str(getattr(name, "id", name)), experiment])),
+        "title": " ".join(filter(None, [str(getattr(name, "id", name)), options.experiment])),
         "units": {output: model.outputs.get(output, "") for output in table.columns[1:]},
         "stimuli": [span for span in stimulus_spans(model, setup) if span[0] <= times[-1]],
         "notes": notes,

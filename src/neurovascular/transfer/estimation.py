@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from datetime import datetime
 from functools import partial
@@ -13,10 +13,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, NvcWarning, unknown_name
-from ..support.checks import require_number, require_whole
+from ..options.base import takes
+from ..options.signals import (
+    OPTIMISERS,
+    Preprocessing,
+    PreviewOptions,
+    ShapeSearch,
+    SignalReading,
+    TfOptions,
+)
+from ..support.checks import require_whole
 from ..support.files import PathLike, to_json_types
 from ..support.progress import log
-from ..tables.selection import Where
 from .convolution import rebin
 from .deconvolution import DECONVOLUTIONS
 from .drift import Drift
@@ -28,7 +36,6 @@ from .methods import (
     adjusted_shape,
     flagged_if_unclear,
 )
-from .optimisers import OPTIMISERS
 from .pilot import (
     in_percent_of_rest,
     misses_a_part,
@@ -36,7 +43,7 @@ from .pilot import (
     pilot_shape,
     with_fitted_level,
 )
-from .preprocessing import HIGH_PASS, INTERPOLATIONS, Pair, Treatment, common_span, treat
+from .preprocessing import HIGH_PASS, Pair, Treatment, common_span, treat
 from .results import TransferFunction, scored_kernel
 from .shape_formulas import Formula
 from .shapes import DURATION, Shape, find_shape, read_functions, returning_to_zero
@@ -44,8 +51,8 @@ from .signals import FileOptions, Signal, read_pair, regular_times
 from .storage import open_tf
 from .validation import bootstrap_bands, cross_validate
 
-TREATMENT = {"dt": 0.1, "median": 0, "savgol": 0, "interpolation": "spline"}
-TREATMENT |= {"high_pass": None, "iliski": False}
+_TREATMENT = {"dt": 0.1, "median": 0, "savgol": 0, "interpolation": "spline"}
+_TREATMENT |= {"high_pass": None, "iliski": False}
 _FEWEST_REPLICATES = 40  # with fewer, no replicate lies outside a 95 % band
 _FEWEST_FOR_TWO_GAMMAS = 30  # samples of the output
 # The defaults of the options that apply to only one kind of method.
@@ -55,73 +62,17 @@ _SHAPE_OPTIONS = {"optimiser": "global", "runs": 1, "iterations": 1} | dict.from
 _DECONVOLUTION_OPTIONS = {"ridge": None}
 
 
-def tf(
-    source: Any,
-    target: Any,
-    method: str | None = None,
-    *,
-    cut: Sequence[float] | None = None,
-    dt: float | None = None,
-    duration: float | None = None,
-    median: int | Sequence[int] | None = None,
-    savgol: int | Sequence[int] | None = None,
-    interpolation: str | None = None,
-    high_pass: float | None = None,
-    iliski: bool | None = None,
-    ridge: float | None = None,
-    functions: PathLike | None = None,
-    optimiser: str = "global",
-    runs: int = 1,
-    iterations: int = 1,
-    start: Mapping[str, float] | float | None = None,
-    bounds: Mapping[str, Sequence[float | None]] | None = None,
-    fix: Mapping[str, float] | None = None,
-    seed: int = 0,
-    folds: int = 0,
-    bootstrap: int = 0,
-    model: str | None = None,
-    model_output: str | None = None,
-    model_pulse: float | None = None,
-    kernel: PathLike | TransferFunction | None = None,
-    rank: int | str = 1,
-    tr: float | Sequence[float] | None = None,
-    mask: PathLike | None = None,
-    channel: str | Sequence[str] = (),
-    percent: bool = False,
-    where: Where = None,
-    trial_types: str | Sequence[str] = (),
-    weight: str | None = None,
-    event_duration: float | None = None,
-    shift: float = 0.0,
-    axes: str | Sequence[str] | None = None,
-    first_sample: float | None = None,
-    in_percent: bool = False,
-    transpose: bool = False,
-    pairs: str | None = None,
-    optimizer: str | None = None,
-) -> TransferFunction:
+@takes(TfOptions)
+def tf(options: TfOptions) -> TransferFunction:
     """Find the kernel whose convolution with `source` best predicts `target`. Times are in s.
 
     A signal is any recording that `new` reads ('ca.txt', 'both.csv:column', 'mouse.h5:/group/avg'),
     a pair (times, values), or a pandas Series or DataFrame. The source may also be an events file
-    or 'boxcar:BASELINE,ON,TOTAL'. The keywords from `tr` to `pairs` are those of `new`; `tr` may be
-    one interval for each signal, and `percent` is about the target. `first_sample` is the time at
-    which a signal without times begins. As in `new`, it may be given as `start`.
+    or 'boxcar:BASELINE,ON,TOTAL'. `percent` is about the target. A faster input is averaged over
+    each step. `start`, `bounds` and `fix` are mappings by parameter.
 
-    `method` is 'gamma', 'gamma2', 'logit', 'fourier', 'toeplitz', a formula in t, or a name from
-    the file `functions`. The default is one gamma, or two where one clearly misses a part of the
-    response. With `kernel`, an earlier result or its file, nothing is
-    estimated: its run `rank` is scored on these signals, by default treated like its own.
-
-    The signals are cut to `cut` (default: their overlap), filtered over `median` and `savgol`
-    raw samples (one number, or one for each signal) and resampled every `dt` (0.1) by
-    `interpolation` ('spline', 'pchip' or 'linear'); a faster input is averaged over each step.
-    An offset is fitted, and drift slower than the period `high_pass` (128; 0 for none). The kernel
-    lasts `duration` (default: as long as the data ask for). `iliski` does without all of that, and
-    gives Iliski's results. `ridge` replaces a deconvolution's smoothing. `start`, `bounds` and
-    `fix` go by parameter name. `folds` asks for cross-validation, `bootstrap` for bands from that
-    many replicates, and `model` for the kernel of a catalogue model's `model_output`.
-    `optimizer` is another spelling of `optimiser`.
+    With `kernel`, nothing is estimated: that result's run `rank` is scored on these signals, which
+    are by default treated like its own.
 
     >>> time = np.arange(0, 60, 0.1)
     >>> pulses = 1.0 * (np.arange(600) % 200 == 20)
@@ -129,87 +80,72 @@ def tf(
     >>> tf((time, pulses), (time, response)).time_to_peak
     1.5
     """
-    if isinstance(start, int | float):
-        first_sample, start = float(start), None
-    of_events = where, trial_types, weight, event_duration, shift
-    of_arrays = axes, first_sample, in_percent, transpose, pairs
-    files = FileOptions(tr, mask, channel, percent, *of_events, *of_arrays)
-    options = {
-        "optimiser": optimizer or optimiser,
-        "runs": require_whole("runs", runs, 1),
-        "iterations": require_whole("iterations", iterations, 1),
-        "start": _numbers("start", start),
-        "bounds": dict(bounds) if bounds else None,
-        "fix": _numbers("fix", fix),
-        "ridge": None if ridge is None else require_number("ridge", ridge),
+    if isinstance(options.start, int | float):
+        options = replace(options, first_sample=float(options.start), start=None)
+    search = options.of(ShapeSearch) | {
+        "optimiser": options.optimizer or options.optimiser,
+        "start": _numbers("start", options.start),
+        "bounds": dict(options.bounds) if options.bounds else None,
+        "fix": _numbers("fix", options.fix),
+        "ridge": options.ridge,
     }
-    extras = {
-        "seed": require_whole("seed", seed, 0),
-        "folds": require_whole("folds", folds, 0),
-        "bootstrap": require_whole("bootstrap", bootstrap, _FEWEST_REPLICATES if bootstrap else 0),
-    }
-    duration = None if duration is None else require_number("duration", duration, positive=True)
-    model_pulse = (
-        None if model_pulse is None else require_number("model_pulse", model_pulse, positive=True)
-    )
-    comparison = {"model": model, "model_output": model_output, "model_pulse": model_pulse}
-    if model is None:
-        _refuse(comparison, dict.fromkeys(comparison), "without a model")
-    given = {"dt": dt, "median": median, "savgol": savgol, "interpolation": interpolation}
-    given |= {"high_pass": high_pass, "iliski": iliski}
-    chosen = {name: value for name, value in given.items() if value is not None}
-
-    if kernel is None:
-        _refuse({"rank": rank}, {"rank": 1}, "without a saved kernel")
-        signals, treatment = read_signals(source, target, files, cut, **TREATMENT | chosen)
+    tests = {"seed": options.seed, "folds": options.folds, "bootstrap": options.bootstrap}
+    if options.bootstrap:
+        require_whole("bootstrap", options.bootstrap, _FEWEST_REPLICATES)
+    if options.model is None:
+        _refuse(vars(options), dict.fromkeys(("model_output", "model_pulse")), "without a model")
+    if options.kernel is None:
+        _refuse(vars(options), {"rank": 1}, "without a saved kernel")
+        signals, treatment = read_signals(options)
         # The matrices are small: threads would only wait for each other.
         with threadpool_limits(1):
-            result = _estimate(signals, treatment, method, functions, duration, options, extras)
+            result = _estimate(
+                signals,
+                treatment,
+                options.method,
+                options.functions,
+                options.duration,
+                search,
+                tests,
+            )
     else:
-        unset = {"method": method, "duration": duration, "functions": functions}
-        defaults = _SHAPE_OPTIONS | _DECONVOLUTION_OPTIONS | {"folds": 0, "bootstrap": 0}
-        _refuse(options | extras | unset, defaults | dict.fromkeys(unset), "to a saved kernel")
-        saved = kernel if isinstance(kernel, TransferFunction) else open_tf(kernel)
-        inherited = {name: saved.settings[name] for name in TREATMENT}
-        if iliski:
-            inherited["high_pass"] = None
-        result = _apply(
-            *read_signals(source, target, files, cut, **inherited | chosen), saved, rank
+        unset = dict.fromkeys(("method", "duration", "functions")) | {"folds": 0, "bootstrap": 0}
+        unset |= _SHAPE_OPTIONS | _DECONVOLUTION_OPTIONS
+        _refuse(vars(options) | search, unset, "to a saved kernel")
+        saved = (
+            options.kernel
+            if isinstance(options.kernel, TransferFunction)
+            else open_tf(options.kernel)
         )
-    result = replace(result, settings=result.settings | to_json_types(files.stated))
-    if model is None:
+        inherited = {name: saved.settings[name] for name in _TREATMENT}
+        if options.iliski:
+            inherited["high_pass"] = None
+        result = _apply(*read_signals(options, inherited), saved, options.rank)
+    stated = {name: value for name, value in options.of(SignalReading).items() if value}
+    result = replace(result, settings=result.settings | to_json_types(stated))
+    if options.model is None:
         return result
     from .model_response import implied_kernel
 
-    lags = result.kernel()["lag"].to_numpy()
-    implied, used = implied_kernel(result.pair, lags, model, model_output, model_pulse)
+    lags, probe = result.kernel()["lag"].to_numpy(), (options.model_output, options.model_pulse)
+    implied, used = implied_kernel(result.pair, lags, options.model, *probe)
     return replace(result, implied=implied, settings=result.settings | used)
 
 
 def read_signals(
-    source: Any,
-    target: Any,
-    files: FileOptions,
-    cut: Any,
-    dt: Any,
-    median: Any,
-    savgol: Any,
-    interpolation: Any,
-    high_pass: Any,
-    iliski: Any,
+    options: PreviewOptions, defaults: Mapping[str, Any] = _TREATMENT
 ) -> tuple[tuple[Signal, Signal], Treatment]:
-    if interpolation not in INTERPOLATIONS:
-        raise unknown_name("interpolation", interpolation, INTERPOLATIONS)
-    dt = require_number("dt", dt, positive=True)
-    windows = _windows("median", median), _windows("savgol", savgol)
-    if iliski:
-        _refuse({"high_pass": high_pass}, {"high_pass": None}, "with iliski")
-    else:
-        high_pass = HIGH_PASS if high_pass is None else require_number("high_pass", high_pass)
-    signals = read_pair(source, target, dt, replace(files, as_iliski=bool(iliski)))
-    overlap = common_span(*signals)
-    span = overlap if cut is None else cut
-    return signals, Treatment(span, dt, *windows, interpolation, high_pass, bool(iliski))
+    """The two signals, and how they are to be treated."""
+    own = {**defaults} | {k: v for k, v in options.of(Preprocessing).items() if v is not None}
+    own |= {name: _windows(name, own[name]) for name in ("median", "savgol")}
+    if own["iliski"]:
+        _refuse(own, {"high_pass": None}, "with iliski")
+    elif own["high_pass"] is None:
+        own["high_pass"] = HIGH_PASS
+    files = FileOptions(bool(own["iliski"]), **options.of(SignalReading))
+    signals = read_pair(options.source, options.target, own["dt"], files)
+    own.setdefault("cut", common_span(*signals))
+    return signals, Treatment(**own)
 
 
 def _estimate(
@@ -385,7 +321,7 @@ def _windows(name: str, given: Any) -> tuple[int, int]:
     return require_whole(name, both[0], 0), require_whole(name, both[1], 0)
 
 
-def _numbers(name: str, given: Mapping[str, Any] | None) -> dict[str, float] | None:
+def _numbers(name: str, given: Any) -> dict[str, float] | None:
     try:
         return None if given is None else {key: float(given[key]) for key in dict(given)} or None
     except (TypeError, ValueError):

@@ -9,7 +9,6 @@ from scipy import optimize
 from ..support.progress import progress_bar
 from .shape_cost import Landscape
 
-OPTIMISERS = ("global", "simplex", "quasi-newton", "gradient", "annealing", "annealing-newton")
 USES_GRADIENTS = ("quasi-newton", "gradient", "annealing-newton")
 
 _MOST_EVALUATIONS = 10_000

@@ -12,7 +12,6 @@ from ..errors import InputError, NvcWarning
 from .input_levels import earlier_level
 from .signals import LONGEST_HISTORY, ROUNDING, Signal, regular_times
 
-INTERPOLATIONS = ("spline", "pchip", "linear")
 HIGH_PASS = 128.0  # s, as for a study of continuous runs
 _FEWEST_SAMPLES = 5
 _LONGEST_GAP, _AFTER_GAP = 1.0, 15.0  # s; most responses have faded after the latter

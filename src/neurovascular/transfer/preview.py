@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -10,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ..errors import unknown_name
+from ..options.base import takes
+from ..options.signals import PreviewOptions
 from ..support.checks import require_number
 from ..support.files import PathLike
 from .deconvolution import DECONVOLUTIONS
-from .estimation import TREATMENT, read_signals
+from .estimation import read_signals
 from .preprocessing import Pair, Treatment, treat
 from .shapes import BUILT_IN, DURATION, METHODS, find_shape, read_functions
-from .signals import FileOptions, Signal
+from .signals import Signal
 
 # Iliski leaves "noisy" to the eye, so these two are our own.
 _NOISY = 0.1  # the noise's deviation as a share of the signal's
@@ -152,25 +153,8 @@ class TfPreview:
         return steps, {"median": median, "savgol": savgol}
 
 
-def preview_tf(
-    source: Any,
-    target: Any,
-    *,
-    cut: Sequence[float] | None = None,
-    dt: float | None = None,
-    median: int | Sequence[int] | None = None,
-    savgol: int | Sequence[int] | None = None,
-    interpolation: str | None = None,
-    high_pass: float | None = None,
-    iliski: bool | None = None,
-    **reading: Any,
-) -> TfPreview:
-    """Read and treat two signals as `tf` does for a shape, and estimate nothing.
-
-    The arguments are those of `tf`; `reading` takes its keywords from `tr` to `pairs`.
-    """
-    given = {"dt": dt, "median": median, "savgol": savgol, "interpolation": interpolation}
-    given |= {"high_pass": high_pass, "iliski": iliski}
-    chosen = TREATMENT | {name: value for name, value in given.items() if value is not None}
-    signals, treatment = read_signals(source, target, FileOptions(**reading), cut, **chosen)
+@takes(PreviewOptions)
+def preview_tf(options: PreviewOptions) -> TfPreview:
+    """Read and treat two signals as `tf` does for a shape, and estimate nothing."""
+    signals, treatment = read_signals(options)
     return TfPreview(*signals, treat(*signals, treatment, deconvolving=False), treatment)

@@ -190,8 +190,8 @@ class TransferFunction(Result):
     ) -> pd.DataFrame:
         """`time`, treated `input` and `prediction` for another input, whose output is unknown.
 
-        The prediction has the fitted offset, but no drift. `reading` takes the keywords of `tf`
-        from `tr` to `pairs`.
+        The prediction has the fitted offset, but no drift. `reading` takes the keywords with which
+        `tf` reads its files.
         """
         run = self.run(rank)
         files = FileOptions(**reading, as_iliski=self.settings["iliski"])

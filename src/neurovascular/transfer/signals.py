@@ -2,8 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from ..data import events
 from ..data.imaging.formats import FNIRS, IMAGES
 from ..data.protocols import protocols_in
-from ..data.sampled import Reading, TimeSeries, axis_names, file_and_part, uneven_steps
+from ..data.sampled import Reading, TimeSeries, file_and_part, uneven_steps
 from ..data.text_series import is_events_table
 from ..data.timeseries import (
     GIVEN_INTERVAL,
@@ -24,12 +24,13 @@ from ..data.timeseries import (
 )
 from ..data.units import baseline
 from ..errors import InputError, NvcWarning
+from ..options.signals import SignalReading
 from ..support.checks import require_number
 from ..support.files import PathLike
 from ..support.notices import quietly
 from ..support.progress import log
 from ..tables.reader import peek_table
-from ..tables.selection import RowFilter, Where
+from ..tables.selection import RowFilter
 from ..tables.table import Table
 
 MOST_SAMPLES = 20_000_000  # beyond this the step is a slip of the hand
@@ -54,38 +55,18 @@ class Signal:
     percent_factor: float = 0.0
 
 
-@dataclass(frozen=True)
-class FileOptions:
-    """The keywords of `tf` that say how its files are read."""
+class FileOptions(SignalReading):
+    """How `tf` reads its files, with one filter of rows for both."""
 
-    tr: float | Sequence[float] | None = None
-    mask: PathLike | None = None
-    channel: str | Sequence[str] = ()
-    percent: bool = False
-    where: Where = None
-    trial_types: str | Sequence[str] = ()
-    weight: str | None = None
-    event_duration: float | None = None
-    shift: float = 0.0
-    axes: str | Sequence[str] | None = None
-    first_sample: float | None = None
-    in_percent: bool = False
-    transpose: bool = False
-    pairs: str | None = None
     as_iliski: bool = False  # which guesses at a missing clock and among several columns
-    rows: RowFilter = field(init=False, repr=False)
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "rows", RowFilter(self.where))
-
-    @property
-    def stated(self) -> Mapping[str, Any]:
-        return {name: value for name, value in vars(self).items() if value and name != "rows"}
+    @cached_property
+    def rows(self) -> RowFilter:
+        return RowFilter(self.where)
 
     @property
     def events(self) -> events.EventOptions:
-        chosen = [self.trial_types] if isinstance(self.trial_types, str) else self.trial_types
-        return events.EventOptions(self.rows, chosen, self.weight, self.event_duration, self.shift)
+        return events.EventOptions.of(self, self.rows)
 
     def reading(self, role: str, insist: bool = False) -> Reading:
         """One interval is for whichever signal has no times; two are for one signal each."""
@@ -93,19 +74,8 @@ class FileOptions:
         if len(given) > 2:
             raise InputError("tr takes one interval, or one for the input and one for the output.")
         tr = require_number("tr", given[-(role == "output")], positive=True) if given else None
-        channels = [self.channel] if isinstance(self.channel, str) else self.channel
-        return Reading(
-            tr,
-            insist or len(given) == 2,
-            mask=self.mask,
-            channels=channels,
-            rows=self.rows,
-            axes=axis_names(self.axes),
-            start=self.first_sample,
-            in_percent=self.in_percent,
-            transpose=self.transpose,
-            pairs=self.pairs,
-        )
+        reading = Reading.of(self, tr, self.first_sample)
+        return replace(reading, tr_wins=insist or len(given) == 2, rows=self.rows)
 
 
 def regular_times(length: float, dt: float) -> np.ndarray:

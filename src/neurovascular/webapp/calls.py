@@ -13,9 +13,6 @@ import neurovascular as nv
 
 _AGAIN = "repeated"  # the folder that the shown commands write to, as the app's own are taken
 _WIDTH = 88
-# Options that are not the keyword with - for _; docs/python.md lists them.
-_FLAGS = {"outputs": "output", "trial_types": "trial-type"}
-_ONE_VALUE_EACH = {"outputs", "trial_types", "where"}
 
 
 class Made(str):
@@ -60,16 +57,15 @@ def _word(value: Any) -> str:
 
 
 def _options(function: str, name: str, value: Any) -> Iterator[list[str]]:
-    flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
-    if (function, name) == ("fit", "start"):
-        flag = "--from"
+    option = getattr(nv, function).options.declared()[name]
+    flag = option.flags(name)[0]
     if isinstance(value, bool):
-        yield [flag if value else f"--no-{name}"]
+        yield [flag if value or option.default else f"--no-{name}"]
     elif isinstance(value, Mapping):
         for key, each in value.items():
             numbers = each if isinstance(each, list) else [each]
             yield _with_value(flag, f"{key}={','.join(map(_word, numbers))}")
-    elif isinstance(value, list) and name in _ONE_VALUE_EACH:
+    elif isinstance(value, list) and option.nargs == "append":
         yield from (_with_value(flag, _word(each)) for each in value)
     elif isinstance(value, list):
         yield [flag, *map(_word, value)]

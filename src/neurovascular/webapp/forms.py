@@ -11,7 +11,10 @@ from typing import Any, Literal
 
 import neurovascular as nv
 
+from ..options.base import Options
 from .workspace import Workspace
+
+SEVERAL = "Several go between semicolons."
 
 Kind = Literal[
     "number", "whole", "text", "words", "choice", "choices", "switch",
@@ -37,6 +40,28 @@ class Field:
     options: Mapping[str, str] | None = None
     default: str = ""
     open_ended: bool = False  # the page adds to its options
+
+
+def fields_of(options: type[Options], names: str = "") -> dict[str, Field]:
+    """The fields of these options of a command; by default of all that have a label."""
+    fields = {}
+    for name, option in options.declared().items():
+        if name in names.split() if names else option.label:
+            kind: Any = option.kind
+            hint, choices = option.hint, None
+            if option.choices:
+                usual = option.choices.get(option.empty, option.empty.capitalize())
+                choices = {"": usual} | {
+                    k: v for k, v in option.choices.items() if k != option.empty
+                }
+                kind = "choice"
+            elif option.nargs and kind == "text":
+                kind, hint = "words", hint and f"{hint} {SEVERAL}"
+            elif option.nargs and kind == "file":
+                kind = "files"
+            shown = option.unit, option.empty, hint, option.flags(name)[0]
+            fields[name] = Field(name, option.label, kind, *shown, choices)
+    return fields
 
 
 def by_name(*fields: Field) -> dict[str, Field]:

@@ -11,12 +11,10 @@ from ..data.containers import variables
 from ..data.sampled import file_and_part
 from ..data.timeseries import file_format
 from ..errors import InputError
+from ..options.signals import INTERPOLATIONS, OPTIMISERS, SignalReading, TfOptions
 from ..transfer.deconvolution import DECONVOLUTIONS
-from ..transfer.optimisers import OPTIMISERS
-from ..transfer.preprocessing import INTERPOLATIONS
 from ..transfer.results import TransferFunction
 from ..transfer.shapes import DURATION, METHODS, find_shape, read_functions
-from ..transfer.signals import FileOptions
 
 _FORMULA, _AUTOMATIC = "formula", "automatic"
 _SHAPE_ONLY = ("optimiser", "runs", "iterations")
@@ -28,19 +26,14 @@ _NUMBERS = {
     "cut_end": ("Cut to (s)", "overlap"),
     "tr_source": ("Interval, input (s)", "its times"),
     "tr_target": ("Interval, output (s)", "its times"),
-    "dt": ("Step (s)", "0.1"),
     "median_source": ("Median, input", "off"),
     "median_target": ("Median, output", "off"),
     "savgol_source": ("Savgol, input", "off"),
     "savgol_target": ("Savgol, output", "off"),
-    "duration": ("Duration (s)", "from the data"),
-    "high_pass": ("High-pass (s)", "128"),
-    "ridge": ("Ridge", "smoothing"),
-    "runs": ("Runs", "1"),
-    "iterations": ("Iterations", "1"),
-    "seed": ("Seed", "0"),
-    "folds": ("Folds", "off"),
-    "bootstrap": ("Bootstrap", "off"),
+} | {
+    name: (f"{option.label} ({option.unit})" if option.unit else option.label, option.empty)
+    for name, option in TfOptions.declared().items()
+    if option.kind in ("number", "whole") and option.label and name not in SignalReading.declared()
 }
 _PAIRS = {
     "cut": ("cut_start", "cut_end"),
@@ -115,11 +108,11 @@ class Form:
         }
         late = {"continuous_update": False}  # half a formula is not worth an error
         self.fields |= {
-            "interpolation": control(w.Dropdown, "Interpolation", options=INTERPOLATIONS),
+            "interpolation": control(w.Dropdown, "Interpolation", options=[*INTERPOLATIONS]),
             "method": control(w.Dropdown, "Method", options=[_AUTOMATIC, *METHODS, _FORMULA]),
             _FORMULA: control(w.Text, "Formula", 340, value="a*t*exp(-t/tau)", **late),
             "functions": control(w.Text, "Functions file", 340, placeholder="none", **late),
-            "optimiser": control(w.Dropdown, "Optimiser", 260, options=OPTIMISERS),
+            "optimiser": control(w.Dropdown, "Optimiser", 260, options=[*OPTIMISERS]),
             "model": control(w.Dropdown, "Compare with", 260, options=["", *catalog.model_ids()]),
         }
         self.iliski = w.Checkbox(description="As in Iliski, without a baseline", indent=False)
@@ -153,7 +146,7 @@ class Form:
                 fields(*_SHAPE_ONLY),
                 self._table,
                 w.HTML("<b>Tests of the kernel</b>"),
-                fields("folds", "bootstrap", "model"),
+                fields("folds", "bootstrap", "model", "model_pulse"),
             ]
         )
 
@@ -231,7 +224,7 @@ class Form:
         for name, parts in _PAIRS.items():
             settings |= dict(zip(parts, settings[name], strict=True))
         self.source.text.value, self.target.text.value = result.source.source, result.target.source
-        stated = {name: settings[name] for name in FileOptions.__annotations__ if name in settings}
+        stated = {name: settings[name] for name in SignalReading.declared() if name in settings}
         intervals = stated.pop("tr", [])
         intervals = intervals if isinstance(intervals, list) else [intervals]
         settings |= dict(zip(("tr_target", "tr_source"), reversed(intervals), strict=False))

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..errors import SimulationError
+from ..options.base import takes
+from ..options.models import CheckOptions
 from ..stats import cautions
 from ..stats.compared import held_out, points_of
 from ..stats.explained import explained, lag_one
 from ..stats.objective import Objective
 from ..stats.sandwich import Sandwich, needs_adjustment
 from ..studies.folder import load_study
-from ..studies.noise import Noise, with_noise
+from ..studies.noise import with_noise
 from ..studies.study import Study
-from ..support.files import PathLike
 from ..support.results import Result
 
 if TYPE_CHECKING:
@@ -75,22 +75,16 @@ class Check(Result):
         return draw_fit(self.study)
 
 
-def check(
-    problem: PathLike | Study,
-    data: PathLike | None = None,
-    parameters: PathLike | Mapping[str, float] | None = None,
-    *,
-    noise: Noise | None = None,
-) -> Check:
-    """Compare a problem with its data, by AMICI at tight tolerances.
+@takes(CheckOptions)
+def check(options: CheckOptions) -> Check:
+    """Compare a problem with its data by the χ² test, with AMICI at tight tolerances.
 
-    `parameters` is published, best, a run, or linear values by id; the default is the nominal ones.
-    `noise` is correlated, white or ar1; the default is the study's own.
+    `parameters` may also be linear values by id.
 
     >>> check("sten2023_drew").chi2
     """
-    study = with_noise(load_study(problem, data), noise)
-    values = study.parameter_set(parameters)
+    study = with_noise(load_study(options.problem, options.data), options.noise)
+    values = study.parameter_set(options.parameters)
     at_values = replace(study, parameters=study.parameters.assign(nominalValue=pd.Series(values)))
     notes = list(study.notes)
     try:

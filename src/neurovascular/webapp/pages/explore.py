@@ -9,9 +9,10 @@ from typing import Any
 
 import neurovascular as nv
 
+from ...options.models import SimulateOptions
 from .. import views
 from ..calls import Call, Made, repeat
-from ..forms import Field, FieldError, Form, by_name
+from ..forms import Field, FieldError, Form, by_name, fields_of
 from ..task import Task
 from ..views import View
 
@@ -55,15 +56,10 @@ def fields() -> dict[str, Field]:
         for entry in entries[f"{kind}s"]
     }
     sets = {"": "Published", "best": "Our best fit"}
-    return by_name(
+    return fields_of(SimulateOptions) | by_name(
         Field("name", "Model or published fit", "choice", options=names, default="model sten2023"),
         Field("experiment", "Experiment", "choice"),
         Field("parameters", "Parameter values", "choice", options=sets),
-        Field("onset", "Onset", unit="s"),
-        Field("duration", "Duration", unit="s"),
-        Field("frequency", "Pulse rate", unit="Hz", help="0 is one block"),
-        Field("width", "Pulse width", unit="s"),
-        Field("until", "Time shown", unit="s"),
     )
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import neurovascular as nv
 
+from ...options.models import FitOptions
 from .. import views
 from ..calls import Call, Made, repeat
-from ..forms import Field, FieldError, by_name
+from ..forms import Field, FieldError, by_name, fields_of
 from ..task import Task
 from ..views import View
 from . import examples, following
@@ -50,10 +51,7 @@ _CRITERIA = {"held_out": "held-out data", "evidence": "evidence", "bic": "BIC"}
 
 @cache
 def fields() -> dict[str, Field]:
-    starts = {"": "Automatic", "nominal": "The model's values", "scratch": "Scratch"}
-    own = by_name(
-        Field("start", "Start from", "choice", options=starts, flag="--from"),
-        Field("starts", "Starts", "whole", empty="automatic", flag="--starts"),
+    own = fields_of(FitOptions, "start starts") | by_name(
         Field("bands", "Bands", "choice", options=_BANDS, default="credible"),
         Field("models", "Models to compare", "choices", options=studies.models()),
         Field("in_turn", "Also predict each run from the others", "switch"),

@@ -4,23 +4,17 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ...options.recordings import DesignOptions
 from .. import views
 from ..calls import Call, Made, repeat
-from ..forms import Field, by_name
+from ..forms import Field, by_name, fields_of
 from ..task import Task
 from ..views import View
 from . import reading
 from .pairing import paired
 
-_GOALS = "all, rivals, two candidates, or a parameter. " + reading.SEVERAL
 _LAB = {"light": "Light on each cell type", "block": "A blocker of each pathway"}
-FIELDS = by_name(
-    Field("goal", "To learn about", "words", empty="all", help=_GOALS, flag="--goal"),
-    Field("lab", "The lab has", "choices", options=_LAB),
-    Field("allow", "And may use", "words", empty="such as duration=2,8", flag="--allow"),
-    Field("budget", "Recording time", unit="s", empty="the study's", flag="--budget"),
-    Field("power", "Subjects for a power of", empty="such as 0.8", flag="--power"),
-)
+FIELDS = fields_of(DesignOptions) | by_name(Field("lab", "The lab has", "choices", options=_LAB))
 _DESIGNS_SHOWN = 10
 
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import neurovascular as nv
 
+from ...options.recordings import GroupOptions
 from .. import views
 from ..calls import Call, Made, repeat
-from ..forms import Field, by_name
+from ..forms import Field, fields_of
 from ..task import Task
 from ..views import View
-from . import examples, following, reading, study
+from . import examples, following, study
 from .file_table import FileTable
 
 TITLE = "Group"
@@ -20,14 +21,7 @@ TITLE = "Group"
 
 @cache
 def fields() -> dict[str, Field]:
-    spans = f"Such as 0:3, in s. {reading.SEVERAL}"
-    own = by_name(
-        Field("formula", "Effects", "text", empty="such as drug*phase", flag="--formula"),
-        Field("term", "Ask about", "text", empty="the last term", flag="--term"),
-        Field("on", "Candidates", "words", empty="the model's sets", flag="--on"),
-        Field("window", "Means over", "words", empty="none", help=spans, flag="--window"),
-    )
-    return study.fields() | following.FIELDS | own
+    return study.fields() | following.FIELDS | fields_of(GroupOptions)
 
 
 def _table(title: str, frame: Any) -> View:

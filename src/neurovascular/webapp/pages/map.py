@@ -7,9 +7,10 @@ from typing import Any
 
 import neurovascular as nv
 
+from ...options.recordings import MapOptions
 from .. import views
 from ..calls import Call, Made, repeat
-from ..forms import Field, by_name
+from ..forms import Field, by_name, fields_of
 from ..task import Task
 from ..views import View
 from . import examples, study
@@ -32,12 +33,14 @@ _BEST_SHOWN = 20
 
 @cache
 def fields() -> dict[str, Field]:
-    effects = "For a BIDS data set of many subjects."
-    return study.fields() | by_name(
-        Field("formula", "Effects", "text", empty="the mean", help=effects, flag="--formula"),
-        Field("column", "Show", "choice", options=_COLUMNS, default="r2"),
-        Field("axis", "Across", "choice", options={a: a for a in "kji"}, default="k"),
-        Field("position", "Slice", "whole"),
+    return (
+        study.fields()
+        | fields_of(MapOptions, "formula")
+        | by_name(
+            Field("column", "Show", "choice", options=_COLUMNS, default="r2"),
+            Field("axis", "Across", "choice", options={a: a for a in "kji"}, default="k"),
+            Field("position", "Slice", "whole"),
+        )
     )
 
 

@@ -7,36 +7,20 @@ from typing import Any
 
 import neurovascular as nv
 
-from ..forms import Field, FieldError, Form, by_name
+from ...options.signals import SignalReading
+from ..forms import Field, FieldError, Form, by_name, fields_of
 from ..task import Task
 from ..views import View
 from .pairing import as_added
-
-SEVERAL = "Several go between semicolons."
 
 
 def part_field(name: str, label: str = "Its column, variable or sheet") -> Field:
     return Field(f"{name}_part", label, "text", empty="if it has several")
 
 
-_PAIRS = {"": "As the file says", "asl": "ASL", "vaso": "VASO", "none": "They do not"}
-OPTIONS = by_name(
-    Field("tr", "Sampling interval", unit="s", empty="the file's", flag="--tr"),
-    Field("shift", "Shift the onsets by", unit="s", empty="0", flag="--shift"),
-    Field("percent", "The values are raw: take their change in %", "switch", flag="--percent"),
-    Field("in_percent", "The values are changes in % already", "switch", flag="--in-percent"),
-    Field("axes", "Axes of an array", "text", empty="such as subject,time", flag="--axes"),
-    Field("pairs", "Volumes alternate", "choice", options=_PAIRS, flag="--pairs"),
-    Field("trial_types", "Trial types", "words", empty="each", help=SEVERAL, flag="--trial-type"),
-    Field("where", "Only rows where", "words", empty="COLUMN=VALUE", flag="--where"),
-    Field("weight", "Amplitude column", "text", empty="modulation", flag="--weight"),
-    Field("event_duration", "Event length", unit="s", empty="the file's", flag="--event-duration"),
-    Field("channel", "fNIRS channels", "words", empty="such as S3_D6", flag="--channel"),
-)
-FIELDS = OPTIONS | by_name(
-    Field("mask", "Mask for an image", "file", flag="--mask"),
-    part_field("mask", "Its label, if it is an atlas"),
-)
+_READING = fields_of(SignalReading)
+OPTIONS = [name for name in _READING if name not in ("mask", "first_sample")]
+FIELDS = _READING | by_name(part_field("mask", "Its label, if it is an atlas"))
 
 
 def mask(form: Form) -> dict[str, str]:

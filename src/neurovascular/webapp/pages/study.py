@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import tempfile
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import neurovascular as nv
 
+from ...options.models import FitOptions
+from ...options.recordings import NewOptions
 from .. import views
 from ..calls import Call, Made
-from ..forms import Field, FieldError, Form, by_name
+from ..forms import Field, FieldError, Form, by_name, fields_of
 from ..task import Task
 from ..views import View
 from ..workspace import OWN
@@ -40,50 +43,28 @@ def models() -> dict[str, str]:
 @cache
 def fields() -> dict[str, Field]:
     titles = models() | {entry["id"]: f"like {entry['title']}" for entry in nv.list()["problems"]}
-    priors = {"physiological": "Physiological", "flat": "Flat, within the bounds"}
-    noises = {"": "Automatic", "white": "Independent", "ar1": "Autocorrelated (AR(1))"}
-    kinds = {"": "As they look", "average": "Trial averages", "run": "Continuous runs"}
-    runs = f"Runs by name or number, or A:B for a span in s. {reading.SEVERAL}"
-    events = "BIDS events, FSL or AFNI timing, or a table of protocols."
     typed = "A row for each experiment. Cells are those that light drives, such as NO, or all."
-    return reading.FIELDS | by_name(
-        Field("data", "Recordings", "files", flag="--data"),
-        reading.part_field("data"),
-        Field("bids", "BIDS data set", "folder", flag="--bids"),
-        Field("task", "Its task", "text", empty="if it has several", flag="--task"),
-        Field("protocols", "Events", "files", help=events, flag="--protocols"),
-        reading.part_field("protocols", "The events' sheet or variable"),
-        Field("stimuli", "Or type the stimuli", "grid", help=typed, options=_STIMULI),
-        Field("trigger", "Or a trigger channel", "text", help="A column or variable of the data."),
-        Field("drive", "Or a measured drive", "files", flag="--drive"),
-        reading.part_field("drive", "The drive's column or variable"),
-        Field("observable", "The data measure", "text", empty="such as bold", flag="--observable"),
-        Field("first_time", "First sample at", unit="s", empty="the file's", flag="--start"),
-        Field("kind", "The data are", "choice", options=kinds, flag="--kind"),
-        Field("factor", "Columns that are factors", "words", empty="none", flag="--factor"),
-        Field("subjects", "Table of subjects", "file", flag="--subjects"),
-        Field("atlas", "Atlas", "file", help="Each label is a region.", flag="--atlas"),
-        Field("high_pass", "Drift is slower than", unit="s", empty="128", flag="--high-pass"),
-        Field("confounds", "Confounds", "files", flag="--confounds"),
-        reading.part_field("confounds", "The confounds' columns"),
-        Field("hold_out", "Hold out", "words", empty="nothing", help=runs, flag="--hold-out"),
-        Field(
-            "like",
-            "Model",
-            "choice",
-            options={name: f"{name}: {title}" for name, title in titles.items()},
-            default="balloon_rn",
-            flag="--like",
-        ),
-        Field("prior", "Prior", "choice", options=priors, default="physiological", flag="--prior"),
-        Field("noise", "Noise", "choice", options=noises, flag="--noise"),
-        Field("echo_time", "Echo time", unit="s", empty="the model's", flag="--echo-time"),
-        Field("field_strength", "Field", unit="T", empty="the model's", flag="--field-strength"),
-        Field("estimate", "Estimate only", "words", empty="all", flag="--estimate"),
-        Field("fix", "Do not estimate", "words", empty="none", flag="--fix"),
-        Field("time_limit", "Time limit", unit="s", empty="none", flag="--time-limit"),
-        Field("seed", "Seed", "whole", empty="0", flag="--seed"),
-        Field("of", "Earlier result", "folder"),
+    own = fields_of(NewOptions) | fields_of(FitOptions, "time_limit seed")
+    first_time = replace(own.pop("start"), name="first_time")  # a fit has a start too
+    like = {name: f"{name}: {title}" for name, title in titles.items()}
+    priors = NewOptions.declared()["prior"].choices
+    return (
+        reading.FIELDS
+        | own
+        | by_name(
+            first_time,
+            replace(own["prior"], options=priors, default="physiological"),
+            Field("like", "Model", "choice", options=like, default="balloon_rn", flag="--like"),
+            reading.part_field("data"),
+            reading.part_field("protocols", "The events' sheet or variable"),
+            reading.part_field("drive", "The drive's column or variable"),
+            reading.part_field("confounds", "The confounds' columns"),
+            Field("stimuli", "Or type the stimuli", "grid", help=typed, options=_STIMULI),
+            Field(
+                "trigger", "Or a trigger channel", "text", help="A column or variable of the data."
+            ),
+            Field("of", "Earlier result", "folder"),
+        )
     )
 
 

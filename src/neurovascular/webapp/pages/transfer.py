@@ -8,9 +8,10 @@ from typing import Any
 
 import neurovascular as nv
 
+from ...options.signals import TfOptions
 from .. import views
 from ..calls import Call, repeat
-from ..forms import Field, Form, by_name
+from ..forms import Field, Form, by_name, fields_of
 from ..task import Task
 from ..views import View
 from . import examples, reading, transfer_runs
@@ -28,14 +29,6 @@ _METHODS = {
     "fourier": "Fourier deconvolution",
     "toeplitz": "Toeplitz deconvolution",
 }
-_OPTIMISERS = {
-    "": "Global search",
-    "simplex": "Simplex",
-    "quasi-newton": "Quasi-Newton",
-    "gradient": "Gradient, within bounds",
-    "annealing": "Simulated annealing",
-    "annealing-newton": "Annealing, then quasi-Newton",
-}
 _PAIRS = {"cut": "cut_end", "median": "median_target", "savgol": "savgol_target"}
 _RESAMPLING = ("dt", "interpolation", "high_pass")
 _SEARCH = ("optimiser", "runs", "iterations")
@@ -47,7 +40,6 @@ _FOLDER = "transfer_functions"
 def fields() -> dict[str, Field]:
     models = {"": "None"} | {entry["id"]: entry["id"] for entry in nv.list()["models"]}
     kinds = {"file": "A recording or events", "boxcar": "A boxcar"}
-    interpolations = {"": "Spline", "pchip": "Pchip", "linear": "Linear"}
     purposes = {"predict": "Interpret it, or predict other data", "fit": "Only fit these data"}
     responses = {"flow": "Blood flow", "oxygenation": "Oxygenation", "unknown": "Of unknown shape"}
     window: dict[str, Any] = {"kind": "whole", "unit": "samples", "empty": "off"}
@@ -67,8 +59,6 @@ def fields() -> dict[str, Field]:
         Field("median_target", "Output median", **window),
         Field("savgol", "Input Savitzky-Golay", **window),
         Field("savgol_target", "Output Savitzky-Golay", **window),
-        Field("dt", "Step", unit="s", empty="0.1", flag="--dt"),
-        Field("interpolation", "Interpolation", "choice", options=interpolations),
         Field(
             "purpose", "With the kernel I want to", "choice", options=purposes, default="predict"
         ),
@@ -76,24 +66,9 @@ def fields() -> dict[str, Field]:
         Field("has_starts", "I have good start values and little time", "switch"),
         Field("method", "Kernel", "choice", options=_METHODS, default=_AUTOMATIC, open_ended=True),
         Field(_FORMULA, "Shape, in the lag t", "text", unit="s", default="a*t*exp(-t/tau)"),
-        Field("functions", "File of shapes", "file", help="Lines of name: formula: start values"),
-        Field("duration", "Longest lag", unit="s", empty="from the data", flag="--duration"),
-        Field(
-            "high_pass", "Fit drift slower than", unit="s", empty="128", help="0: only an offset"
-        ),
-        Field("iliski", "Compute as Iliski does, without a baseline", "switch"),
-        Field("ridge", "Ridge", unit="no unit", empty="smoothing", help="Instead of smoothing."),
-        Field("optimiser", "Optimiser", "choice", options=_OPTIMISERS),
-        Field("runs", "Runs", "whole", empty="1"),
-        Field("iterations", "Iterations", "whole", empty="1"),
-        Field("seed", "Seed", "whole", empty="0"),
-        Field("folds", "Cross-validate", "whole", unit="folds", empty="off"),
-        Field("bootstrap", "Bands", "whole", unit="replicates", empty="off"),
         Field("model", "Compare with a model's kernel", "choice", options=models),
-        Field("model_output", "Its output", "text", empty="cbf"),
-        Field("model_pulse", "Its pulse", unit="s", empty="one step"),
     )
-    return own | reading.FIELDS | transfer_runs.FIELDS
+    return fields_of(TfOptions) | own | reading.FIELDS | transfer_runs.FIELDS
 
 
 def _signals(form: Form) -> tuple[str, str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,14 +14,16 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, NvcWarning, SimulationError
+from ...options.base import listed, takes
+from ...options.groups import Computing
+from ...options.models import CompareOptions
 from ...stats.compared import held_out
 from ...stats.curvature import flat_groups
 from ...stats.laplace import log_evidence
 from ...studies.folder import load_study
-from ...studies.noise import CORRELATED, Noise, with_noise
+from ...studies.noise import CORRELATED, with_noise
 from ...studies.priors import FLAT, with_prior
 from ...studies.study import Study
-from ...support.checks import require_whole
 from ...support.deadline import Deadline
 from ...support.files import PathLike, atomic_folder, write_json, write_table
 from ...support.progress import log
@@ -104,42 +106,22 @@ def information_criteria(llh: float, parameters: int, points: int) -> dict[str, 
     }
 
 
-def compare(
-    problem: PathLike | Study,
-    models: Iterable[PathLike],
-    *,
-    out: PathLike,
-    data: PathLike | None = None,
-    noise: Noise | None = None,
-    prior: PathLike | None = None,
-    experiments: Iterable[str] | None = None,
-    observables: Iterable[str] | None = None,
-    hold_out: Iterable[str] | None = None,
-    starts: int | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Comparison:
-    """Fit each of `models` from scratch to a problem's series; `out` gets a run folder for each.
+@takes(CompareOptions)
+def compare(options: CompareOptions) -> Comparison:
+    """Fit several models from scratch to a problem's series, and rank them.
 
-    `experiments` and `observables` choose the series (default: all that every model can give).
-    `hold_out` names experiments, or "experiment:observable", that are predicted and not fitted.
-    Without it, each of several experiments is left out in turn; an empty list turns that off.
-    Every fit has `starts` (12 to 48), and all share `time_limit` seconds. The same call resumes.
-    `noise` and `prior` are as in `fit`, and hold for every model.
+    `out` gets a run folder for each model. The noise and the prior hold for every one, and all fits
+    share the time limit. An empty list for `hold_out` predicts nothing.
     """
-    deadline = Deadline.within(time_limit)
-    starts = None if starts is None else require_whole("starts", starts, 1)
-    seed = require_whole("the seed", seed, 0)
-    study = with_noise(load_study(problem, data), noise)
-    prior = (study.info.prior_run or study.info.prior) if prior is None else prior
+    deadline = Deadline.within(options.time_limit)
+    study = with_noise(load_study(options.problem, options.data), options.noise)
+    prior = (study.info.prior_run or study.info.prior) if options.prior is None else options.prior
     study = with_prior(study, FLAT)
-    observables = None if observables is None else same_series.listed(observables)
-    hold_out = None if hold_out is None else same_series.listed(hold_out)
-    series = same_series.fitted_series(study, experiments, observables)
+    observables = None if options.observables is None else listed(options.observables)
+    hold_out = None if options.hold_out is None else listed(options.hold_out)
+    series = same_series.fitted_series(study, options.experiments, observables)
     series = same_series.with_held_out(study, series, hold_out or [], observables)
-    rivals = same_series.templates(study, models, series["experiment"].iloc[0])
+    rivals = same_series.templates(study, options.models, series["experiment"].iloc[0])
     named = [*(observables or []), *(name.partition(":")[2] for name in hold_out or [])]
     series = same_series.common_series(series, rivals, named)
     used = list(series["experiment"].unique())
@@ -157,12 +139,13 @@ def compare(
         }
     notes = same_series.unequal_conditions(study, used)
     notes += dict.fromkeys(str(item.message) for item in caught if item.category is NvcWarning)
-    folder = _open_folder(out)
+    folder = _open_folder(options.out)
     for template in rivals.values():
         deadline = deadline.shifted(compile_solvers(template.model, ("fast", "amici")))
-    options = {"starts": starts, "seed": seed, "start": "scratch"}
-    options |= {"workers": workers, "scheduler": scheduler}
-    runs = _fit_all(studies, folder, options, deadline, notes)
+    search = {"starts": options.starts, "seed": options.seed, "start": "scratch"} | options.of(
+        Computing
+    )
+    runs = _fit_all(studies, folder, search, deadline, notes)
     comparison = _ranked(study, series, list(rivals), runs, len(tables) > 1, notes, folder)
     _save(comparison)
     checkpoints.warn_of(comparison.notes)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...errors import InputError, unknown_name
 from ...model.stimulus import PULSE_CONSTANTS
+from ...options.base import listed
 from ...studies.builder.conditions import build_study, observable_names, protocols_of
 from ...studies.builder.inheritance import Template, load_template
 from ...studies.folder import model_or_study
@@ -19,10 +20,6 @@ from ...support.files import PathLike
 from ...support.progress import log
 
 Names = Iterable[str] | None
-
-
-def listed(names: Iterable[str] | str) -> list[str]:
-    return list(dict.fromkeys([names] if isinstance(names, str) else names))
 
 
 def _keep(series: pd.DataFrame, column: str, names: Names) -> pd.DataFrame:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,8 @@ import pandas as pd
 from ...errors import InputError, NvcWarning
 from ...model.model import Model
 from ...model.setup import Setup
+from ...options.base import takes
+from ...options.models import ContributionsOptions
 from ...studies.cell_shares.anoxia import rests_on_oxygen
 from ...studies.cell_shares.one_experiment import (
     LARGEST_OPTICAL_SIGNAL,
@@ -36,7 +38,6 @@ from ...studies.folder import load_study, model_or_study
 from ...studies.scenario import Scenario, resolve
 from ...studies.simulation import time_grid
 from ...studies.study import Study
-from ...support.files import PathLike
 from ...support.notices import quietly
 from ...support.progress import progress_bar
 from ...support.results import Result
@@ -92,40 +93,18 @@ class Contributions(Result):
         return draw_contributions(self)
 
 
-def contributions(
-    problem: PathLike | Study,
-    *,
-    method: Literal["paper", "shapley"] | None = None,
-    experiment: str | Sequence[str] | None = None,
-    outputs: Sequence[str] | None = None,
-    data: PathLike | None = None,
-    parameters: PathLike | Mapping[str, float] | None = None,
-    ensemble: PathLike | None = None,
-    sets: int | None = None,
-    onset: float | None = None,
-    duration: float | None = None,
-    frequency: float | None = None,
-    width: float | None = None,
-    set: Mapping[str, float] | None = None,
-    until: float | None = None,
-    step: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Contributions:
-    """Share BOLD, CBV, CMRO2 and HbR, or other `outputs`, among the cell types.
+@takes(ContributionsOptions)
+def contributions(options: ContributionsOptions) -> Contributions:
+    """Share BOLD, CBV, CMRO2 and HbR, or other outputs, among the cell types.
 
-    For a problem that measures only diameters, those are the default outputs.
-    `problem` may also be a model, which then needs a stimulus. Without `experiment`, every fitted
-    one is used. `method` is `paper` (Sundqvist et al. 2024; the default for their problems) or
-    `shapley`. The stimulus, `set` and `parameters` are as in `simulate`. `ensemble` is `published`
-    (the authors' sets), `accepted` (this project's) or a sampled run, thinned to `sets`.
-    A run as `problem` stands for its own fit, and for its draws once its chains have converged.
+    For a problem that measures only diameters, those are the default outputs. A run as `problem`
+    stands for its own fit, and for its draws once its chains have converged.
 
-    Shares are taken `until` (s) the experiment's last measurement, or 50 s after a stimulus of
-    your own. `paper` sums over the measurement times, as published, unless there are none or
-    `until` or `step` is given. Otherwise time is integrated in steps of at most `step` (0.05 s).
+    The method `paper` (Sundqvist et al. 2024) sums over the measurement times, as published, unless
+    there are none or `until` or `step` is given. Otherwise time is integrated.
     """
-    unsampled = []
+    parameters, ensemble = options.parameters, options.ensemble
+    problem, scenario, unsampled = options.problem, Scenario.of(options), []
     if parameters is None and _is_run(problem):
         parameters = problem  # type: ignore[assignment]
         samples = read_samples(parameters) if ensemble is None else None  # type: ignore[arg-type]
@@ -135,31 +114,33 @@ def contributions(
             unsampled = [_UNSAMPLED]
     source = model_or_study(problem, prefer_problem=True)
     model = source if isinstance(source, Model) else source.model
-    method = method or default_method(source)  # type: ignore[assignment]
-    chosen_method, signals = method_and_signals(model, method, outputs, only_diameters(source))
-    if sets is not None and ensemble is None:
+    method = options.method or default_method(source)  # type: ignore[assignment]
+    chosen_method, signals = method_and_signals(
+        model, method, options.outputs, only_diameters(source)
+    )
+    if options.sets is not None and ensemble is None:
         raise InputError("sets thins an ensemble; name the ensemble too.")
-    if isinstance(source, Model) and (data is not None or ensemble is not None):
+    if isinstance(source, Model) and (options.data is not None or ensemble is not None):
         raise InputError(f"{model.id} is a model; data and ensembles need a problem.")
-    own_stimulus = any(value is not None for value in (onset, duration, frequency, width))
-    recorded = not own_stimulus and until is None
-    if isinstance(source, Study) and (recorded or data is not None):
-        source = load_study(problem, data)
+    recorded = not scenario.stimulus and options.until is None
+    if isinstance(source, Study) and (recorded or options.data is not None):
+        source = load_study(problem, options.data)
     measured = source if isinstance(source, Study) and recorded else None
 
     def setup(name: str | None, values: Any) -> Setup:
         given = source if isinstance(source, Study) else problem
-        scenario = Scenario(name, onset, duration, frequency, width, set or {})
-        return resolve(given, scenario, values)[1]
+        return resolve(given, replace(scenario, experiment=name), values)[1]
 
     tasks = {}
-    for name in _experiments(source, experiment):
+    for name in _experiments(source, options.experiment):
         task = Task(model, setup(name, parameters), chosen_method, signals, np.empty(0))
-        tasks[name or "stimulus"] = timed(task, measurement_times(measured, name), until, step)
+        tasks[name or "stimulus"] = timed(
+            task, measurement_times(measured, name), options.until, options.step
+        )
     members = None
     if isinstance(source, Study) and ensemble is not None:
         with quietly():  # its doubts are said below, with the others
-            members = load_ensemble(source, ensemble, sets)
+            members = load_ensemble(source, ensemble, options.sets)
     splits = {name: split(task) for name, task in progress_bar("experiments", tasks.items())}
     nominal = {(name, 0): each for name, each in splits.items()}
     cells, sampled, tried = cell_types(model), nominal, len(nominal)
@@ -169,7 +150,7 @@ def contributions(
             for name, task in tasks.items()
             for number, values in enumerate(members.sets, 1)
         }
-        sampled, tried = _run_all(varied, workers, scheduler), len(varied)
+        sampled, tried = _run_all(varied, options.workers, options.scheduler), len(varied)
     chosen, by_set = (_table(each, signals, cells) for each in (nominal, sampled))
     draws = len(members.sets) if members and members.is_posterior else 0
     rows = _with_medians(chosen, by_set, cells, draws)
@@ -180,7 +161,7 @@ def contributions(
         *_doubts(splits, signals),
     ]
     for doubt in doubts:
-        warnings.warn(doubt, NvcWarning, stacklevel=2)
+        warnings.warn(doubt, NvcWarning, stacklevel=3)
     windows = [(n, t.times[-1], "samples" if t.over_samples else "time") for n, t in tasks.items()]
     return Contributions(
         method=chosen_method,
@@ -193,7 +174,9 @@ def contributions(
         rows=rows,
         windows=pd.DataFrame(windows, columns=["experiment", "until", "over"]),
         by_set=by_set,
-        courses=_courses(tasks, splits, step or STEP) if chosen_method == "shapley" else None,
+        courses=_courses(tasks, splits, options.step or STEP)
+        if chosen_method == "shapley"
+        else None,
     )
 
 

@@ -4,34 +4,31 @@ from __future__ import annotations
 
 import hashlib
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...data.events import EventOptions
-from ...data.sampled import Reading, axis_names
-from ...errors import InputError, unknown_name
-from ...studies.builder.conditions import observable_names
+from ...errors import InputError
+from ...options.base import takes
+from ...options.recordings import DeconvolveOptions
 from ...studies.builder.inheritance import load_template
 from ...studies.study import correlation_time_id
-from ...support.checks import first, require_number, require_whole
-from ...support.files import PathLike, digest, write_json, write_table
+from ...support.checks import first
+from ...support.files import digest, write_json, write_table
 from ...support.notices import kept, warn
 from ...support.progress import log
 from ...support.store import PIECES, Arrays, Store
 from ...support.workers import Workers
-from ...tables.names import Names
-from ...tables.selection import RowFilter, Where
 from ..fit.search import compile_solvers
 from ..new.assembly import HIGH_PASS
-from ..new.creation import Files, drift_period, listed, scanner_values
-from ..new.sources import Request
+from ..new.requests import request_of, values_of
 from ..runs.run import Run, open_run
 from .estimation import estimated_input, require_fading_memory
-from .input_priors import KINDS, SMOOTH
+from .input_priors import SMOOTH
 from .reading import WHOLE, Read, of_a_study, of_files
 from .recording import Recording
 from .result import DECONVOLUTION, PICTURE, Deconvolution, open_deconvolution
@@ -41,113 +38,61 @@ from .vessels import ENGINE, Plausible, of_a_run, of_the_prior
 _QUICK = 8  # series, below which further processes gain nothing
 
 
-def deconvolve(
-    *,
-    like: PathLike,
-    out: PathLike,
-    data: Files = (),
-    input: str = SMOOTH,
-    protocols: Files = (),
-    observable: str | None = None,
-    mask: PathLike | None = None,
-    atlas: PathLike | None = None,
-    channel: str | Sequence[str] = (),
-    tr: float | None = None,
-    start: float | None = None,
-    axes: str | Sequence[str] = (),
-    transpose: bool = False,
-    percent: bool = False,
-    in_percent: bool = False,
-    pairs: str | None = None,
-    where: Where = None,
-    trial_types: Sequence[str] = (),
-    weight: str | None = None,
-    event_duration: float | None = None,
-    shift: float = 0.0,
-    high_pass: float | None = None,
-    confounds: Files = (),
-    set: Mapping[str, float] | None = None,
-    field_strength: float | None = None,
-    echo_time: float | None = None,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Deconvolution:
+@takes(DeconvolveOptions)
+def deconvolve(options: DeconvolveOptions) -> Deconvolution:
     """Estimate the neural input behind continuous runs, and write the folder `out`.
 
-    The same call resumes work that was interrupted.
+    With a model as `like`, the vessels are known only by their prior, but for what is `set`. A run
+    brings its estimates, their uncertainty, its drift and its noise, and by default its data.
 
-    Parameters
-    ----------
-    like : a model, whose vessels are then known only by their prior; or a run, with its estimates,
-        their uncertainty, its drift and its noise.
-    data : a recording for each run; by default those of the run `like`. Each column, fNIRS channel
-        or region of an `atlas` is a series of its own, whereas a `mask` is averaged.
-    input : 'smooth', 'nonnegative', or 'sparse' for brief events.
-    protocols : a known stimulus. It is only drawn.
-    set : linear values of a model's parameters, which are then taken as known.
-    seed : of the draws of the vessels.
-    workers, scheduler : the number of processes, or the address of a Dask scheduler.
-
-    The other arguments mean what they mean for `new`.
+    Each column, fNIRS channel or region of an `atlas` is a series of its own, whereas a `mask` is
+    averaged. The `protocols` are only drawn.
 
     >>> deconvolve(like="balloon_rn", data="rois.csv", observable="bold", out="neural").input
     """
-    if input not in KINDS:
-        raise unknown_name("kind of input", input, KINDS)
-    folder, seed = Path(out), require_whole("the seed", seed, 0)
+    workers = options.workers
+    folder, seed, input = Path(options.out), options.seed, options.input
     DECONVOLUTION.require_free(folder)
-    run = open_run(like) if (Path(like) / "run.json").is_file() else None
-    template, rows = load_template(run.problem if run else like), RowFilter(where)
-    values = dict(set or {}) | scanner_values(template, field_strength, echo_time)
+    run = open_run(options.like) if (Path(options.like) / "run.json").is_file() else None
+    template = load_template(run.problem if run else options.like)
+    values = values_of(options, template)
     if run and values:
         raise InputError("A run brings its own parameters, so they cannot be set.")
     period = first(run.problem.info.continuous.values()) if run else None
-    period = (HIGH_PASS if period is None else period) if high_pass is None else high_pass
-    known = Names("observable", observable_names(template))
-    request = Request(
-        data=listed(data),
-        protocols=listed(protocols),
-        drive=(),
-        confounds=listed(confounds),
-        observable=observable and known.match(observable, template.name),
-        percent=percent,
-        high_pass=drift_period(period),
-        hold_out=(),
-        reading=Reading(
-            None if tr is None else require_number("tr", tr, positive=True),
-            mask=mask,
-            channels=listed(channel),
-            rows=rows,
-            transpose=transpose,
-            axes=axis_names(axes),
-            start=start,
-            in_percent=in_percent,
-            pairs=pairs,
-        ),
-        events=EventOptions(rows, listed(trial_types) or ["all"], weight, event_duration, shift),
-        values=values,
-        needs_stimulus=False,
+    period = (
+        (HIGH_PASS if period is None else period)
+        if options.high_pass is None
+        else options.high_pass
     )
+    request = request_of(options, template)
+    events = replace(request.events, trial_types=request.events.trial_types or ["all"])
+    request = replace(request, high_pass=period, events=events, values=values, needs_stimulus=False)
     with kept() as said:
         if (
             run
             and not request.data
-            and (request.confounds or request.protocols or high_pass is not None)
+            and (request.confounds or request.protocols or options.high_pass is not None)
         ):
             raise InputError("Without --data, the run's own drift, confounds and events are used.")
-        read = of_a_study(run.problem) if run and not data else of_files(request, template, atlas)
+        read = (
+            of_a_study(run.problem)
+            if run and not options.data
+            else of_files(request, template, options.atlas)
+        )
     leader = next(iter(read.series.values()))[0]
     outputs, stated = [*leader.outputs], read.protocols[leader.name].values
     source = (run.record["fingerprint"], run.parameters) if run else (template.name, values)
     fingerprint = digest(repr((source, input, seed, stated)), _digest(read))
-    if workers is None and scheduler is None and len(read.series) < _QUICK:
+    if workers is None and options.scheduler is None and len(read.series) < _QUICK:
         workers = 1
     compile_solvers(template.model, [ENGINE])
     vessels = None if run else of_the_prior(template, outputs, stated | values, seed)
     if vessels:
         require_fading_memory(vessels, leader)
-    with Workers(workers, scheduler) as pool, DECONVOLUTION.writing(folder, fingerprint) as record:
+    with (
+        Workers(workers, options.scheduler) as pool,
+        DECONVOLUTION.writing(folder, fingerprint) as record,
+    ):
         if record["finished"]:
             log.info(f"The result in {folder} is finished already.")
             return open_deconvolution(folder)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...support.checks import require_fraction, require_number, require_whole
-from ...support.files import PathLike, digest, to_json_types, write_json, write_table
+from ...options.base import listed, takes
+from ...options.recordings import DesignOptions
+from ...support.files import digest, to_json_types, write_json, write_table
 from ...support.progress import log
 from ...support.records import write_arrays
 from ...support.store import PIECES, Arrays, Store
@@ -25,7 +25,7 @@ from ..runs.run import Run, open_run
 from ..sample.samples import read_samples
 from . import advice
 from .accounts import described, told_apart
-from .experiments import Allow, Allowed, designs, read_allowed
+from .experiments import Allowed, designs, read_allowed
 from .from_groups import from_group
 from .from_runs import from_runs
 from .goals import OVERALL, RIVALS, read_goal
@@ -134,44 +134,21 @@ def _knowledge(
     return told_apart(knowledge) if len(runs) == 1 else knowledge
 
 
-def design(
-    source: PathLike,
-    *,
-    out: PathLike,
-    goal: str | Iterable[str] = (),
-    power: float | None = None,
-    budget: float | None = None,
-    allow: Allow = (),
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Designs:
+@takes(DesignOptions)
+def design(options: DesignOptions) -> Designs:
     """Rank the experiments that could follow a study, and write the folder `out`.
 
     The same call resumes work that was interrupted.
 
-    Parameters
-    ----------
-    source : a run, a comparison, or a result of `group`.
-    goal : 'all' (the default) learns most overall, and 'rivals' tells rivals apart, as do the names
-        of a group's candidates. Or what to narrow: parameters, 'shape', 'share:CELL', or a
-        prediction 'EXPERIMENT:OUTPUT@TIME'.
-    power : for a group, also give the number of subjects at which each effect has this power.
-    budget : the recording time in s, of all trials together; by default that of the study.
-    allow : what the lab has, such as 'light', 'block=NO', 'output=bold' or 'duration=2,10'.
-    seed : of the draws and of jittered events.
-    workers, scheduler : the number of processes, or the address of a Dask scheduler.
-
     >>> design("lname", goal=["NO", "PGE2"], allow=["light", "block"], out="next").verdict
     """
-    folder, seed = Path(out), require_whole("the seed", seed, 0)
-    names = [*dict.fromkeys([goal] if isinstance(goal, str) else goal)]
-    budget = None if budget is None else require_number("the budget", budget, positive=True)
-    power = None if power is None else require_fraction("the power", power)
+    folder, seed = Path(options.out), options.seed
+    names = [*dict.fromkeys(listed(options.goal))]
+    budget, power = options.budget, options.power
     DESIGN.require_free(folder)
-    group, runs = _source(source)
+    group, runs = _source(options.source)
     study = group.study if group else next(iter(runs.values())).problem
-    allowed = read_allowed(allow, study)
+    allowed = read_allowed(options.allow, study)
     if power is not None and group is None:
         raise InputError("--power needs a result of `nvc group`, which shows how subjects differ.")
     if group and study.info.continuous and not power:
@@ -201,9 +178,11 @@ def design(
     )
     fingerprint = digest(repr((states, names, features, allowed, budget, power, seed)))
     workers = (
-        1 if workers is None and scheduler is None and len(study.space.ids) < _FEW else workers
+        1
+        if options.workers is None and options.scheduler is None and len(study.space.ids) < _FEW
+        else options.workers
     )
-    with Workers(workers, scheduler) as pool, DESIGN.writing(folder, fingerprint) as record:
+    with Workers(workers, options.scheduler) as pool, DESIGN.writing(folder, fingerprint) as record:
         if record["finished"]:
             log.info(f"The designs in {folder} are finished already.")
             return open_design(folder)

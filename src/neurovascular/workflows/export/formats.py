@@ -6,13 +6,14 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
-from ...errors import InputError, NvcWarning, unknown_name
+from ...errors import InputError, NvcWarning
 from ...model.model import Model
 from ...model.sbml_trains import add_trains
 from ...model.setup import Setup, stimulus_spans
 from ...model.stimulus import PulseTrain
+from ...options.base import takes
+from ...options.models import ExportOptions
 from ...solver.simulator import resting_state
 from ...studies.folder import load_study, model_or_study
 from ...studies.scenario import Scenario, resolve
@@ -26,49 +27,31 @@ from .archive import TimeCourse, write_archive
 from .recordings import for_plain_petab, with_steps
 from .sbml_forms import as_dae, with_values
 
-FORMATS = ("sbml", "sbml-dae", "petab", "petab2", "omex")
 _RECOVERY = 40.0  # s simulated after the stimulus where there are no data to go by
 _STEP = 0.1  # s
 
 
-def export(
-    name: PathLike | Study | Run,
-    *,
-    format: Literal["sbml", "sbml-dae", "petab", "petab2", "omex"],
-    out: PathLike,
-    experiment: str | None = None,
-    data: PathLike | None = None,
-    parameters: PathLike | Mapping[str, float] | None = None,
-    onset: float | None = None,
-    duration: float | None = None,
-    frequency: float | None = None,
-    width: float | None = None,
-    set: Mapping[str, float] | None = None,
-    until: float | None = None,
-    step: float | None = None,
-) -> Path:
-    """Write a model, a problem or a run to `out`, and return that path.
+@takes(ExportOptions)
+def export(options: ExportOptions) -> Path:
+    """Write a model, a problem or a run in a standard format, and return the path.
 
     `sbml` is one experiment with its values set, starting from rest, and `sbml-dae` is the same
     with the flow constraints as algebraic rules. `omex` is a COMBINE archive whose SED-ML runs one
-    or every experiment up to `until`, in steps of `step` (s). `petab` and `petab2` are folders
-    with the measurements that `data` chooses. The other arguments are those of `simulate`; for a
-    run, `parameters` defaults to its estimates.
+    or every experiment. `petab` and `petab2` are folders with the measurements.
 
     >>> export("sten2023_drew", experiment="sensory_10s", format="sbml", out="drew.xml")
     """
-    if format not in FORMATS:
-        raise unknown_name("format", format, FORMATS)
-    name = name.folder if isinstance(name, Run) else name
+    parameters = options.parameters
+    format, out, scenario = options.format, options.out, Scenario.of(options)
+    name = options.name.folder if isinstance(options.name, Run) else options.name
     if parameters is None and not isinstance(name, Study) and Path(name, "estimates.tsv").is_file():
         parameters = Path(name)
-    train = {"onset": onset, "duration": duration, "frequency": frequency, "width": width}
-    timing = {"until": until, "step": step}
+    experiment, timing = options.experiment, {"until": options.until, "step": options.step}
     if format in ("petab", "petab2"):
-        _refuse_unused(format, train | timing)
-        study = load_study(name, data)
+        _refuse_unused(format, scenario.stimulus | timing)
+        study = load_study(name, options.data)
         study = for_plain_petab(petab_forms.with_nominal(study, study.parameter_set(parameters)))
-        study = petab_forms.with_nominal(study, study.parameter_set(set or {}))
+        study = petab_forms.with_nominal(study, study.parameter_set(options.set or {}))
         if experiment is not None:
             study = petab_forms.only_experiment(study, experiment)
         write = petab_forms.write_petab1 if format == "petab" else petab_forms.write_petab2
@@ -76,15 +59,14 @@ def export(
             write(study, partial)
         log.info(f"The measurements are: {study.data}.")
         return Path(out)
-    _refuse_unused(format, {"data": data} | ({} if format == "omex" else timing))
-    scenario = Scenario(experiment, onset, duration, frequency, width, set or {})
-    whole_study = format == "omex" and all(value is None for value in train.values())
+    _refuse_unused(format, {"data": options.data} | ({} if format == "omex" else timing))
+    whole_study = format == "omex" and not scenario.stimulus
     source = model_or_study(name, whole_study or experiment is not None or parameters is not None)
     if format == "omex":
         every = source.experiments if isinstance(source, Study) else [None]
         chosen = every if experiment is None else [experiment]
         courses = [
-            _course(name, source, replace(scenario, experiment=each), parameters, until, step)
+            _course(name, source, replace(scenario, experiment=each), parameters, **timing)
             for each in chosen
         ]
         with atomic_file(out) as partial:

@@ -8,22 +8,23 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import count, repeat
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, SimulationError
 from ...model.model import Model
+from ...options.base import takes
+from ...options.models import FitOptions
 from ...solver.build_cache import seconds_compiling
 from ...solver.simulator import simulator
 from ...stats.cautions import outside_physiology
 from ...stats.objective import Objective
 from ...studies import learned
 from ...studies.folder import load_study
-from ...studies.noise import CORRELATED, Noise, with_noise
+from ...studies.noise import CORRELATED, with_noise
 from ...studies.priors import PHYSIOLOGICAL, with_prior
 from ...studies.study import Study
-from ...support.checks import require_number
 from ...support.deadline import NEVER, Deadline
 from ...support.files import PathLike, writing
 from ...support.progress import progress_bar
@@ -186,57 +187,48 @@ def _legs_in(starts: int, settings: Settings) -> int:
     return sum(min(starts, max(2, math.ceil(stage.share * starts))) for stage in stages)
 
 
-def fit(
-    problem: PathLike | Study,
-    *,
-    out: PathLike,
-    data: PathLike | None = None,
-    noise: Noise | None = None,
-    prior: PathLike | None = None,
-    start: Literal["both", "nominal", "scratch"] | None = None,
-    starts: int | None = None,
-    time_limit: float | None = None,
-    seed: int = 0,
-    optimizer: str = RACING,
-    engine: Literal["fast", "amici"] = "fast",
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Run:
+@takes(FitOptions)
+def fit(options: FitOptions) -> Run:
     """Fit a problem, and write the run folder `out`. The same call resumes an unfinished run.
 
     From "nominal" there is one start, and any further `starts` are scattered around it. From
     "scratch" the nominal values are never used; there are 12 to 48 starts, by the number of
     parameters, or as many as fit into `time_limit` seconds. With "both", the first start is at the
-    nominal values and the others are from scratch. `engine` is what the search integrates with;
-    AMICI confirms the result.
+    nominal values and the others are from scratch.
 
-    `noise` is correlated, ar1 or white, and `prior` physiological, flat or a run; both default to
-    the study's own. `start` defaults to "both" for a study that `new` made or that has a prior, to
-    "scratch" if the nominal values lie far outside that prior, and otherwise to "nominal".
+    `start` defaults to "both" for a study that `new` made or that has a prior, to "scratch" if the
+    nominal values lie far outside that prior, and otherwise to "nominal".
 
     >>> fit("sten2023_drew", start="scratch", time_limit=60, out="drew").summary["chi2"]
     """
+    workers = options.workers
     began = time.time()
-    if time_limit is not None:
-        time_limit = require_number("time_limit", time_limit, positive=True)
-    study = with_prior(with_noise(load_study(problem, data), noise), prior)
+    time_limit = options.time_limit
+    study = with_prior(
+        with_noise(load_study(options.problem, options.data), options.noise), options.prior
+    )
     study = replace(study, adjustment=None)  # each fit makes its own
-    given = {"start": start, "starts": starts, "seed": seed, "optimizer": optimizer}
-    settings = _settings(study, out, given | {"engine": engine}, time_limit)
+    given = {
+        "start": options.start,
+        "starts": options.starts,
+        "seed": options.seed,
+        "optimizer": options.optimizer,
+    }
+    settings = _settings(study, options.out, given | {"engine": options.engine}, time_limit)
     starts = settings.starts
-    began += compile_solvers(study.model, {engine, "amici"})
-    asked = Objective(study, engine)
+    began += compile_solvers(study.model, {options.engine, "amici"})
+    asked = Objective(study, options.engine)
     _require_searchable(asked, settings)
     used = trusted_engine(asked, settings)
-    tight = asked if used == engine else Objective(study, used)
+    tight = asked if used == options.engine else Objective(study, used)
     loose = Objective(study, "search") if used == "fast" else tight
     _require_nominal_run(tight, settings)
-    if workers is None and scheduler is None and _is_quick(loose, starts):
+    if workers is None and options.scheduler is None and _is_quick(loose, starts):
         workers = 1
-    with Workers(workers, scheduler) as pool:
-        heat = max(_HEAT, 3 * pool.count) if optimizer == RACING else pool.count
+    with Workers(workers, options.scheduler) as pool:
+        heat = max(_HEAT, 3 * pool.count) if options.optimizer == RACING else pool.count
         extras = {"time_limit": time_limit, "heat": heat}
-        with writing_run(out, study, settings, extras) as run:
+        with writing_run(options.out, study, settings, extras) as run:
             if run.finished:
                 if not (run.folder / learned.FILE).exists():
                     save_learned(run, Objective(run.study, used), run.parameters)
@@ -255,4 +247,4 @@ def fit(
                 kept = _AFTER_SEARCH * (time_limit or 0) * (study.info.noise == CORRELATED)
                 done = _search(race, run.settings["heat"], end.shifted(-kept), time_limit)
             save_outcome(run, tight, legs, settings, done, pool, end)
-    return open_run(out)
+    return open_run(options.out)

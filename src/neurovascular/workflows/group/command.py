@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import platform
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 
 from ... import __version__
+from ...options.base import listed, takes
+from ...options.recordings import GroupOptions
 from ...studies.folder import fingerprint_of, problem_file, read_study, save_study
 from ...studies.study import Study
-from ...support.checks import first, require_whole
+from ...support.checks import first
 from ...support.deadline import Deadline
-from ...support.files import PathLike, digest, to_json_types, write_json, write_table
+from ...support.files import digest, to_json_types, write_json, write_table
 from ...support.notices import kept, warn
 from ...support.progress import log
 from ...support.records import write_arrays
@@ -26,7 +28,6 @@ from ...support.workers import Workers
 from ..fit.search import compile_solvers
 from . import responses, verdict
 from .analysis import COLUMNS, ENGINES, Analysis, joined
-from .candidates import On
 from .cohort import WHOLE, read_cohort
 from .responses import Window
 from .result import CURVES, GROUP, PICTURE, TABLES, Group, open_group
@@ -35,60 +36,42 @@ _QUICK = 4000  # parameters times curves, below which further processes gain not
 _TOOLS = ("formulaic", "numpy", "scipy")
 
 
-def group(
-    study: PathLike | Study,
-    *,
-    formula: str,
-    out: PathLike,
-    term: str | None = None,
-    on: On = None,
-    window: str | Iterable[str | Sequence[float]] = (),
-    seed: int = 0,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Group:
+@takes(GroupOptions)
+def group(options: GroupOptions) -> Group:
     """Test what the factors change, with the subject as the unit, and write the folder `out`.
 
-    The same call resumes an analysis that was interrupted.
-
-    Parameters
-    ----------
-    study : a folder that `new` made from data with subjects and factors.
-    formula : the factors' effects, as in R: 'phase', or 'drug*phase + age'.
-    term : the term whose mechanism is asked for; by default the last of the highest order.
-    on : the candidates. Each is a set that the model names, such as 'NO', or 'NAME=ID,ID'. All of
-        them together, and none, are always added.
-    window : spans 'A:B' or (A, B) in s, each of which adds the feature `mean_A_B`.
-    seed : of the search, and of the resampling behind the p values.
-    time_limit : in s. If it ends the search, only the tests and the features are given.
-    workers, scheduler : the number of processes, or the address of a Dask scheduler.
+    The same call resumes an analysis that was interrupted. If the time limit ends the search, only
+    the tests and the features are given. A `window` may also be a pair (A, B).
 
     >>> group("lee", formula="drug*phase", window="0:3", out="lname").verdict
     """
-    seed, folder = require_whole("the seed", seed, 0), Path(out)
-    Deadline.within(time_limit)
-    given = [*window] if not isinstance(window, str) else [window]
+    workers = options.workers
+    seed, folder = options.seed, Path(options.out)
+    given = listed(options.window)
     is_pair = len(given) == 2 and all(isinstance(each, int | float) for each in given)
     windows = [*dict.fromkeys(map(responses.read_window, [given] if is_pair else given))]  # type: ignore[arg-type]
     GROUP.require_free(folder)
-    study = study if isinstance(study, Study) else read_study(problem_file(study))
+    study = (
+        options.study
+        if isinstance(options.study, Study)
+        else read_study(problem_file(options.study))
+    )
     with kept() as said:
-        cohort = read_cohort(study, formula)
+        cohort = read_cohort(study, options.formula)
         for warning in dict.fromkeys(cohort.warnings):
             warn(warning)
     responses.require_windows(cohort, windows)
-    analysis = Analysis(study, cohort, cohort.coding.formula.term(term), on, seed)
+    analysis = Analysis(study, cohort, cohort.coding.formula.term(options.term), options.on, seed)
     asked = cohort.coding.formula.terms, cohort.coding.levels, analysis.term, analysis.sets, seed
     fingerprint = digest(
         fingerprint_of(study), repr(study.info.understood.get("experiments")), repr(asked)
     )
     curves = sum(len(b.readouts) for each in analysis.fittings.values() for b in each.exact.blocks)
     size = len(analysis.models["exact"].study.space.ids)
-    if workers is None and scheduler is None and size**2 * curves < _QUICK:
+    if workers is None and options.scheduler is None and size**2 * curves < _QUICK:
         workers = 1
     with (
-        Workers(workers, scheduler) as pool,
+        Workers(workers, options.scheduler) as pool,
         GROUP.writing(
             folder, fingerprint, lambda new: save_study(study, new / "problem")
         ) as record,
@@ -97,7 +80,7 @@ def group(
             log.info(f"The analysis in {folder} is finished already.")
             return open_group(folder)
         compile_solvers(study.model, ENGINES.values())
-        store = Store(pool, folder / PIECES, Deadline.within(time_limit))
+        store = Store(pool, folder / PIECES, Deadline.within(options.time_limit))
         try:
             analysis.explain(store)
             analysis.add_subjects(store)

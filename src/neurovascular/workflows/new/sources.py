@@ -34,14 +34,14 @@ class Request:
 
     data: Sequence[PathLike]
     protocols: Sequence[PathLike]
-    drive: Sequence[PathLike]
     confounds: Sequence[PathLike]
     observable: str | None
     percent: bool
     high_pass: float | None
-    hold_out: Sequence[str]
     reading: Reading
     events: events.EventOptions
+    drive: Sequence[PathLike] = ()
+    hold_out: Sequence[str] = ()
     opened: Sequence[Source] = ()  # the data, if they have been read already
     kind: str | None = None  # "average" or "run"; None is guessed
     values: Mapping[str, float] = field(default_factory=dict)  # the parameters that the user set

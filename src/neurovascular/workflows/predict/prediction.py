@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,11 +15,13 @@ import pandas as pd
 from ...errors import InputError
 from ...mcmc.warmup.schedule import MOST_STEPS
 from ...model.setup import stimulus_spans
+from ...options.base import takes
+from ...options.groups import Computing
+from ...options.models import FEWEST_DRAWS, PredictOptions
 from ...stats.objective import Objective
 from ...studies.folder import load_study
 from ...studies.scenario import Scenario
 from ...studies.series import OBSERVABLE_PREFIX
-from ...support.checks import require_fraction, require_whole
 from ...support.deadline import Deadline
 from ...support.files import PathLike, write_json, write_table
 from ...support.notices import quietly
@@ -49,7 +51,6 @@ _SAMPLING_SECONDS = 1800.0  # without a time limit
 _LONGER = 1.6  # the factor by which chains are lengthened while the curves have not converged
 _MOST_EXTENSIONS = 6
 _MOST_VALUES = 200_000_000  # sets × series × times that are held in memory
-_FEWEST_DRAWS = 100
 
 
 @dataclass(frozen=True)
@@ -89,75 +90,51 @@ class Prediction(Result):
         return draw_prediction(self, self.run.study)
 
 
-def predict(
-    run: Run | PathLike,
-    *,
-    outputs: Iterable[str] | None = None,
-    experiment: str | None = None,
-    onset: float | None = None,
-    duration: float | None = None,
-    frequency: float | None = None,
-    width: float | None = None,
-    set: Mapping[str, float] | None = None,
-    against: PathLike | None = None,
-    until: float | None = None,
-    step: float | None = None,
-    name: str | None = None,
-    level: float | None = None,
-    draws: int | None = None,
-    envelope: bool = False,
-    explore: int | None = None,
-    seed: int | None = None,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Prediction:
-    """Bands for `outputs` (default: the measured ones), stored in the run's `predict/<name>`.
+@takes(PredictOptions)
+def predict(options: PredictOptions) -> Prediction:
+    """Credible bands of a fitted run's outputs, stored in its folder `predict/<name>`.
 
-    The protocol and the times are given as for `simulate`; the default is every experiment of the
-    study. The band is the credible interval at `level` (0.95), from up to `draws` samples (4000 of
-    the sampler hmc, else 1000). The run is sampled until these curves have converged, for at most
-    `time_limit` seconds or half an hour; without convergence there is no band.
+    The default is every experiment of the study. The run is sampled until these curves have
+    converged, for at most the time limit or half an hour; without convergence there is no band.
+    Calling it again continues.
 
-    `envelope` asks for the papers' band instead, and samples nothing. It spans the accepted sets
-    among the fit, its profiles and samples, and `explore` (64) more tries to find one; giving
-    `explore` implies it. Calling it again continues.
-
-    `against` is a study with the measured response under the intervention that `set` describes.
-    The fit is scored on it with and without that change.
+    An `envelope` samples nothing. It spans the accepted sets among the fit, its profiles and
+    samples, and further tries to find one.
     """
-    deadline = Deadline.within(time_limit)
-    level = None if level is None else require_fraction("the level", level)
-    draws = None if draws is None else require_whole("draws", draws, _FEWEST_DRAWS)
-    explore = None if explore is None else require_whole("explore", explore, 0)
-    seed = None if seed is None else require_whole("the seed", seed, 0)
-    run = checkpoints.as_run(run)
-    scenario = Scenario(experiment, onset, duration, frequency, width, dict(set or {}))
-    request = request_for(run, scenario, outputs, until, step)
+    name = options.name
+    deadline = Deadline.within(options.time_limit)
+    run = checkpoints.as_run(options.run)
+    scenario = Scenario.of(options)
+    request = request_for(run, scenario, options.outputs, options.until, options.step)
     objective = checkpoints.objective_of(run)
     fitted = request.simulate(objective, run.parameters)
     beside = None
-    if against is not None:
-        if not set:
+    if options.against is not None:
+        if not options.set:
             raise InputError("--against scores an intervention; describe that with --set.")
-        beside = scores(measured_beside(run, objective, request, load_study(against)))
+        beside = scores(measured_beside(run, objective, request, load_study(options.against)))
     asked = [request.outputs, [each.label for each in request.scenarios], request.times]
     if name is None:
-        plain = scenario == Scenario() and outputs is None and until is None and step is None
+        plain = (
+            scenario == Scenario()
+            and options.outputs is None
+            and options.until is None
+            and options.step is None
+        )
         name = OWN_EXPERIMENTS if plain else f"{request.outputs[0]}-{checkpoints.digest(asked)[:6]}"
     if not re.fullmatch(r"\w[\w-]{0,99}", name):
         raise InputError(f"the name {name!r} may have letters, digits, _ and - only.")
-    envelope = envelope or explore is not None
-    given: dict[str, Any] = dict(
-        zip(_DEFAULTS, (level, draws, envelope, explore, seed), strict=True)
-    )
-    given["request"] = checkpoints.digest(asked)
+    given = {key: getattr(options, key) for key in _DEFAULTS}
+    given |= {
+        "envelope": options.envelope or options.explore is not None,
+        "request": checkpoints.digest(asked),
+    }
     with (
-        Workers(workers, scheduler) as pool,
+        Workers(options.workers, options.scheduler) as pool,
         checkpoints.working_in(run, f"{FOLDER}/{name}", given, _DEFAULTS, (*_DEFAULTS,)) as place,
     ):
         folder, settings = place
-        room, computing = _MOST_VALUES // len(fitted), {"workers": workers, "scheduler": scheduler}
+        room, computing = _MOST_VALUES // len(fitted), options.of(Computing)
         # What the search or the sampler leaves of the time goes to simulating what it found.
         enough = deadline.share(0.6) if deadline.is_set else deadline.at_most(_SAMPLING_SECONDS)
 
@@ -260,7 +237,7 @@ def _summarise(
     drawn = np.flatnonzero(sets.is_draw[rows])
     drawn = drawn[np.argsort(rows[drawn])]
     draws = simulated["values"][drawn]
-    if len(draws) >= _FEWEST_DRAWS:
+    if len(draws) >= FEWEST_DRAWS:
         ends = _credible(bands, draws, level, notes)
         known = np.isfinite(ends[0])
         ran = np.isfinite(draws[:, known]).all(axis=1)

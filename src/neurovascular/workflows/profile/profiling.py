@@ -12,14 +12,15 @@ import numpy as np
 from scipy import stats
 
 from ...errors import InputError, unknown_name
+from ...options.base import takes
+from ...options.models import ProfileOptions
 from ...stats.curvature import cost_at, flat_groups
 from ...stats.least_squares import minimise
 from ...stats.objective import Objective
 from ...studies.folder import save_study
 from ...studies.scenario import Scenario
-from ...support.checks import require_fraction
 from ...support.deadline import Deadline
-from ...support.files import PathLike, write_json, write_table
+from ...support.files import write_json, write_table
 from ...support.progress import progress_bar
 from ...support.records import read_json
 from ...support.workers import Workers
@@ -34,47 +35,29 @@ from .share import Share
 _MOST_MOVES = 3  # to a better optimum
 
 
-def profile(
-    run: Run | PathLike,
-    *,
-    parameters: Iterable[str] | None = None,
-    output: str | None = None,
-    at: float | None = None,
-    share: str | None = None,
-    experiment: str | None = None,
-    onset: float | None = None,
-    duration: float | None = None,
-    frequency: float | None = None,
-    width: float | None = None,
-    set: Mapping[str, float] | None = None,
-    level: float | None = None,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Profiles:
-    """Profile a fitted run, and store the profiles in its `profile` folder.
+@takes(ProfileOptions)
+def profile(options: ProfileOptions) -> Profiles:
+    """Profile the likelihood of a fitted run, and store the profiles in its `profile` folder.
 
-    `parameters` are ids of estimated parameters; the default is all, unless `output` and `at` (a
-    time in s) ask for the profile of a prediction. Its protocol is given as for `simulate`.
-    `share` names a cell type, and asks for its mean share of `output` (default: BOLD) instead.
-    `level` is that of the intervals (0.95) and `time_limit` is in seconds. Calling it again
-    continues unfinished profiles and adds new ones. Returns all that the run now has.
+    Calling it again continues unfinished profiles and adds new ones. The result has all that the
+    run now has. The stimulus is that of a profiled `output`.
     """
-    deadline = Deadline.within(time_limit)
-    level = None if level is None else require_fraction("the level", level)
-    run = checkpoints.as_run(run)
+    deadline = Deadline.within(options.time_limit)
+    run = checkpoints.as_run(options.run)
     objective = checkpoints.objective_of(run)
-    scenario = Scenario(experiment, onset, duration, frequency, width, dict(set or {}))
+    scenario = Scenario.of(options)
     quantities, of_cell = {}, None
-    if share is None:
-        quantities = _quantities(run, objective, parameters, output, at, scenario)
-    elif parameters is not None or at is not None or scenario != Scenario():
+    if options.share is None:
+        quantities = _quantities(
+            run, objective, options.parameters, options.output, options.at, scenario
+        )
+    elif options.parameters is not None or options.at is not None or scenario != Scenario():
         raise InputError("the profile of a share takes an output, but no parameter or protocol.")
     else:
-        of_cell = Share.of(objective, share, output, run.parameters)
+        of_cell = Share.of(objective, options.share, options.output, run.parameters)
     with (
-        Workers(workers, scheduler) as pool,
-        checkpoints.working_in(run, FOLDER, {"level": level}, {"level": 0.95}) as (
+        Workers(options.workers, options.scheduler) as pool,
+        checkpoints.working_in(run, FOLDER, {"level": options.level}, {"level": 0.95}) as (
             folder,
             settings,
         ),
@@ -85,7 +68,7 @@ def profile(
             raise InputError("the time limit passed before a profile had begun; allow more time.")
         threshold = float(stats.chi2.ppf(settings["level"], 1))
         # A cluster may grow. Here, few walks at a time leave whole profiles when time runs out.
-        at_once = 2 * len(quantities) if scheduler else pool.count
+        at_once = 2 * len(quantities) if options.scheduler else pool.count
         _walk(objective, quantities, run, threshold, folder, pool, at_once, deadline)
         for _ in range(_MOST_MOVES * bool(quantities)):
             if not _move_centre(run, objective, quantities, folder, pool, deadline):

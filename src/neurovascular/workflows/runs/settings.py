@@ -5,14 +5,9 @@ A new setting needs a default that means what fits did before it: older runs are
 
 from dataclasses import dataclass
 
-from ...errors import unknown_name
 from ...support.checks import require_whole
 
 RACING = "racing"
-OPTIMIZERS = (
-    *(RACING, "scatter-search", "fides", "cma"),
-    *("ls_trf", "ls_dogbox", "L-BFGS-B", "TNC", "SLSQP", "Nelder-Mead", "Powell"),
-)
 MOST_STARTS = 100_000
 
 
@@ -27,14 +22,6 @@ class Settings:
     engine: str
 
     def __post_init__(self) -> None:
-        choices = (
-            ("start", self.start, ("both", "nominal", "scratch")),
-            ("optimizer", self.optimizer, OPTIMIZERS),
-            ("engine", self.engine, ("fast", "amici")),
-        )
-        for kind, chosen, valid in choices:
-            if chosen not in valid:
-                raise unknown_name(kind, chosen, valid)
         object.__setattr__(self, "seed", require_whole("seed", self.seed, 0, 2**63 - 1))
         if self.starts is not None:
             object.__setattr__(self, "starts", require_whole("starts", self.starts, 1, MOST_STARTS))

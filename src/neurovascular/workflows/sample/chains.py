@@ -7,23 +7,23 @@ import shutil
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...errors import InputError, unknown_name
+from ...errors import InputError
 from ...mcmc.chain import Hmc, Piece
-from ...mcmc.diagnostics import FEWEST_DRAWS
 from ...mcmc.options import Options
 from ...mcmc.surrogate.examples import Examples
 from ...mcmc.tuning import Tuning
 from ...mcmc.warmup.schedule import Schedule, Window, checks
 from ...mcmc.warmup.windows import Adaptation, first_tuning
+from ...options.base import takes
+from ...options.models import SampleOptions
 from ...stats.objective import Objective
 from ...studies import learned
-from ...support.checks import require_fraction, require_whole
 from ...support.deadline import NEVER, Deadline
-from ...support.files import PathLike, write_table
+from ...support.files import write_table
 from ...support.notices import quietly
 from ...support.progress import log, progress_bar
 from ...support.records import read_arrays, write_arrays
@@ -52,52 +52,29 @@ class TimeUp(InputError):
     """The time limit passed before there was anything to show."""
 
 
-def sample(
-    run: Run | PathLike,
-    *,
-    sampler: Literal["hmc", "tempering"] | None = None,
-    samples: int | None = None,
-    chains: int | None = None,
-    temperatures: int | None = None,
-    level: float | None = None,
-    seed: int | None = None,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Samples:
+@takes(SampleOptions)
+def sample(options: SampleOptions) -> Samples:
     """Sample the posterior of a fitted run, and store the draws in its `sample` folder.
 
-    Each of `chains` (4) independent chains has `temperatures` levels and takes `samples` steps,
-    warm-up included. The `sampler` "hmc" uses Jacobians, has one level and goes on until the chains
-    have converged; it is the default. "tempering" is pyPESTO's random walk, with 10 000 steps on
-    four levels.
+    The sampler "hmc" is Hamiltonian Monte Carlo, and goes on until its chains have converged;
+    "tempering" is pyPESTO's parallel tempering. Chains that have not converged give no intervals.
 
-    Calling it again continues, also to a larger number of samples; options that are left out keep
-    their earlier values. `time_limit` is in seconds. Unconverged chains give no intervals.
+    Calling it again continues, also to a larger number of samples. Options that are left out keep
+    their earlier values.
     """
-    deadline = Deadline.within(time_limit)
-    counts = {
-        "samples": (samples, 2 * FEWEST_DRAWS),
-        "chains": (chains, 2),
-        "temperatures": (temperatures, 1),
-        "seed": (seed, 0),
-    }
-    given: dict[str, Any] = {
-        name: require_whole(name, value, least)
-        for name, (value, least) in counts.items()
-        if value is not None
-    }
-    given["level"] = None if level is None else require_fraction("the level", level)
-    run = checkpoints.as_run(run)
+    deadline = Deadline.within(options.time_limit)
+    names = ("samples", "chains", "temperatures", "seed", "level")
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    run = checkpoints.as_run(options.run)
     objective = checkpoints.objective_of(run)
     for name in {"chain", "draw", "cost"} & set(objective.ids):
         raise InputError(f"the table of draws has its own column {name}; rename that parameter.")
-    given = _with_sampler(run, sampler, given)
+    given = _with_sampler(run, options.sampler, given)
     with (
-        Workers(workers, scheduler) as pool,
+        Workers(options.workers, options.scheduler) as pool,
         checkpoints.working_in(run, FOLDER, given, _DEFAULTS, _ADJUSTABLE) as place,
     ):
-        seconds = min(_PIECE_SECONDS, (time_limit or math.inf) / (5 * place[1]["chains"]))
+        seconds = min(_PIECE_SECONDS, (options.time_limit or math.inf) / (5 * place[1]["chains"]))
         with suppress(OutOfTime):
             _Chains(run, objective, *place, pool, seconds, deadline).sample()
         if (found := read_samples(run)) is None:
@@ -114,8 +91,6 @@ def _with_sampler(run: Run, name: str | None, given: dict[str, Any]) -> dict[str
     """The settings with the sampler's name. Another sampler than before brings its defaults."""
     before = checkpoints.stored_settings(run, FOLDER) or {}
     name = name or before.get("sampler") or HMC
-    if name not in _SAMPLERS:
-        raise unknown_name("sampler", name, _SAMPLERS)
     own = _SAMPLERS[name] if name != before.get("sampler") else {}
     if name == HMC and (own or not (before["tuning"] or _is_done(run, before, given))):
         if not own:

@@ -1,17 +1,9 @@
-import argparse
+"""A fit's summary in words, for `check`, `fit` and `demo`."""
+
 from collections.abc import Mapping
 from typing import Any
 
-from .shared import Outcome, add_noise, add_parameters, add_plot, add_problem, as_text, write_plot
-
-EXAMPLE = "nvc check sten2023_drew\nnvc check sten2023_huber --parameters best"
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_problem(parser)
-    add_parameters(parser)
-    add_noise(parser)
-    add_plot(parser)
+from .shared import as_text
 
 
 def _explained(summary: Mapping[str, Any]) -> list[str]:
@@ -66,15 +58,3 @@ def verdict(summary: Mapping[str, Any]) -> str:
         )
     warnings = [f"Warning: {text}" for text in summary.get("warnings", [])]
     return "\n".join([*lines, *_explained(summary), *summary["notes"], *warnings])
-
-
-def run(args: argparse.Namespace) -> Outcome:
-    from ..workflows.check import check
-
-    result = check(args.problem, args.data, args.parameters, noise=args.noise)
-    write_plot(args, result)
-    tables = [as_text(result.series.round(2), 8)]
-    if len(missed := result.demands[result.demands["missed"] > 0]):
-        columns = ["experiment", "lesser", "greater", "cost", "missed", "penalty"]
-        tables.append(as_text(missed[columns]))
-    return Outcome(result.summary(), "\n\n".join([*tables, verdict(result.summary())]))
