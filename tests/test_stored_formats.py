@@ -55,10 +55,16 @@ def test_what_was_added_to_a_run_is_read_whole_and_can_be_continued(stored):
         (prediction.bands, f"predict/{prediction.name}/bands.tsv"),
     ]:
         written = pd.read_csv(run / file, sep="\t").dropna(axis=1).select_dtypes("number")
-        written = written.drop(columns="width_ratio", errors="ignore")
+        # Effective sizes are computed afresh, by ArviZ, which ends their sum at another lag.
+        written = written.drop(columns=["width_ratio", "ess_bulk", "ess_tail"], errors="ignore")
         pd.testing.assert_frame_equal(table[written.columns], written, check_dtype=False)
-    assert neurovascular.sample(run, samples=150, workers=1).samples == 150
+    before = read_samples(run)
+    assert neurovascular.sample(run, workers=1).draws.equals(before.draws)
     assert not list(run.glob("*.earlier-*"))
+    is_frozen = json.loads((run / "sample/settings.json").read_text())["settings"]["tuning"]
+    assert neurovascular.sample(run, samples=450, workers=1).samples == 450
+    # Chains of hmc that adapted among their draws are moved aside, and start again.
+    assert any(run.glob("*.earlier-*")) == (before.sampler == "hmc" and not is_frozen)
     assert "Profile likelihoods" in neurovascular.report(run, bands=False).read_text(
         encoding="utf-8"
     )

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from known_posterior import SIGMA, exact, line_study, shape
 from scipy import stats
-from stand_in import StandIn, assert_mean, confer, walk
+from stand_in import USUAL, StandIn, assert_mean, walk, warmed_up
 
 from neurovascular import SimulationError, fit, sample
-from neurovascular.mcmc import atlas
-from neurovascular.mcmc import diagnostics as convergence
+from neurovascular.mcmc import diagnostics
+from neurovascular.mcmc.chain import Hmc
+from neurovascular.mcmc.tuning import Tuning
 from neurovascular.stats.laplace import log_evidence
 from neurovascular.stats.objective import Objective
 from neurovascular.stats.posterior import Posterior
@@ -19,7 +20,7 @@ from neurovascular.stats.prior_marginals import prior_marginals
 from neurovascular.studies import learned
 from neurovascular.support.deadline import NEVER
 from neurovascular.support.records import read_arrays
-from neurovascular.workflows.sample.samplers import sampler_named
+from neurovascular.workflows.sample import chains
 
 each_sampler = pytest.mark.parametrize("name", ["hmc", "tempering"])
 
@@ -37,13 +38,13 @@ TWO_MODES = StandIn(lambda x: (x**2 - 4) / 0.2, centre=[np.log(3) / 4])
     ],
 )
 def test_two_modes_get_their_weights(name, optima, temperatures, steps):
-    draws = walk(name, TWO_MODES, optima, temperatures, steps)[0][200:]
+    draws = walk(name, TWO_MODES, optima, temperatures, steps).draws[200:]
     assert np.mean(draws > 0) == pytest.approx(0.75, abs=0.05)
     assert np.abs(draws).std() == pytest.approx(0.05, rel=0.1)
 
 
 @pytest.mark.slow
-def test_bent_modes_get_their_weights_by_the_atlas(tmp_path):
+def test_bent_modes_get_their_weights_by_their_charts():
     """Two thin parabolas that open in opposite directions. Their widths are as 1 to e, and change
     along them; that moves x₁ from the prior's 0 to ∓½, and leaves the odds at 3 to 1.
     """
@@ -52,43 +53,50 @@ def test_bent_modes_get_their_weights_by_the_atlas(tmp_path):
         across = 300 * (x[2] - x[0] * x[1] ** 2 / 8) * np.exp(x[0] * (1 + x[1]) / 4)
         return np.array([(x[0] ** 2 - 4) / 0.2, across])
 
-    objective, sampler = StandIn(parabolas, 3, [(np.log(3) + 1) / 4, 0]), sampler_named("hmc")
-    apart = [walk("hmc", objective, [[side, 0, 0]], 1, 400)[1] for side in (-2, 2)]
-    assert [np.mean(chain.draws[:, 0] > 0) for chain in apart] == [0, 1]
-    shared = confer(objective, apart, 400, {}, tmp_path)
-    crossing = sampler.advance(objective, apart[0].state | shared, 1000, NEVER)
-    shared = confer(objective, [crossing], 1000, shared, tmp_path)
-    assert sorted(np.sign(shared["means"][:, 0])) == [-1, 1]  # though each stretch now has both
-    draws = sampler.advance(objective, crossing.state | shared, 6000, NEVER).draws
+    objective = StandIn(parabolas, 3, [(np.log(3) + 1) / 4, 0])
+    options = replace(USUAL, jump_rate=0, fewest_steps=900)
+    sampler, (chain, _) = warmed_up(objective, [[-2, 0, 0], [2, 0, 0]], chains=2, options=options)
+    assert sorted(np.sign(sampler.tuning.charts.means[:, 0])) == [-1, 1]
+    draws = sampler.advance(chain.state, 6000, NEVER).draws
     assert np.mean(draws[:, 0] > 0) == pytest.approx(0.75, abs=0.05)
     assert_mean(draws[:, 1] * np.sign(draws[:, 0]), -0.5)
 
 
-def test_one_mode_needs_no_atlas(tmp_path):
-    objective = StandIn(lambda x: x, 2)
-    chains = [walk("hmc", objective, [[side, 0]], 1, 400)[1] for side in (-1, 1)]
-    assert confer(objective, chains, 400, {}, tmp_path) == {}
+def test_one_mode_needs_no_charts():
+    sampler, _ = warmed_up(StandIn(lambda x: x, 2), [[-1, 0], [1, 0]], chains=2)
+    assert sampler.tuning.charts is None
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*not converged")
-def test_chains_that_meet_do_not_depend_on_stops_or_workers(tmp_path, monkeypatch):
-    for name, value in {"_APART": 0, "_MOST_MODES": 2, "_LANDMARKS": 30}.items():
-        monkeypatch.setattr(atlas, name, value)  # so that the one mode gets two charts
+def test_charts_do_not_depend_on_stops_or_workers(tmp_path, monkeypatch):
+    # So that the one mode gets two charts.
+    options = replace(USUAL, mode_distance=0, most_charts=2, chart_draws=30)
+    monkeypatch.setattr(chains, "Options", lambda: options)
     runs = [fit(line_study(), out=tmp_path / name) for name in ("whole", "cut")]
-    whole = sample(runs[0], sampler="hmc", chains=2, samples=480, workers=1)
-    for steps, workers in ((390, 1), (430, 1), (480, 2)):
-        cut = sample(runs[1], sampler="hmc", chains=2, samples=steps, workers=workers)
+    whole = sample(runs[0], chains=2, samples=380, workers=1)
+    for steps, workers in ((240, 1), (270, 1), (380, 2)):
+        cut = sample(runs[1], chains=2, samples=steps, workers=workers)
+    assert len(cut.draws) == 2 * 80
     assert cut.draws.equals(whole.draws)
-    assert len(read_arrays(whole.folder / "shared-400.npz")["means"]) == 2
+    assert len(Tuning.from_arrays(read_arrays(whole.folder / "tuning/300.npz")).charts.means) == 2
+
+
+def test_nothing_is_tuned_after_the_warm_up():
+    sampler, (chain,) = warmed_up(TWO_MODES, [[-2], [2]])
+    after = sampler.advance(chain.state, 200, NEVER).state
+    changed = {key for key in after if not np.array_equal(after[key], chain.state[key])}
+    assert changed <= {"steps", "y", "momentum", "slice", "events", "totals"}
+    stored = Hmc(TWO_MODES, Tuning.from_arrays(sampler.tuning.arrays()), USUAL)
+    assert np.array_equal(stored.advance(chain.state, 200, NEVER).state["y"], after["y"])
 
 
 def test_gradients_alone_stay_in_one_mode():
-    assert (walk("hmc", TWO_MODES, [[-2]], 1, 300)[0] < 0).all()
+    assert (walk("hmc", TWO_MODES, [[-2]], 1, 300).draws < 0).all()
 
 
 def test_chains_jump_only_once_they_have_settled_where_they_began():
-    draws = walk("hmc", TWO_MODES, [[-2], [2]], 1, 200)[0]
+    draws = warmed_up(TWO_MODES, [[-2], [2]])[1][0].draws
     assert (draws[:100] < 0).all()
     assert (draws[100:] > 0).any()
 
@@ -98,38 +106,36 @@ def test_two_stages_trade_their_time_constants():
         return np.array([x[0] + x[1], x[0] * x[1] + 1]) / 0.02
 
     objective = StandIn(cascade, 2, [np.log(3) / 2, 0], "log")
-    draws = walk("hmc", objective, [[-1, 1]], 1, 3000)[0][200:]
+    draws = walk("hmc", objective, [[-1, 1]], 1, 3000).draws
     assert np.mean(draws[:, 0] > 0) == pytest.approx(0.75, abs=0.05)
 
 
 def test_a_chain_leaves_a_mode_that_holds_nothing():
     objective = StandIn(lambda x: np.array([(x[0] ** 2 - 4) / 0.2, 2 * (x[0] - 2)]))
-    sampler = sampler_named("hmc")
-    state = sampler.first_state(objective, np.array([[-2.0], [2.0]]), 1, (0,))
-    piece = sampler.advance(objective, state, 200, NEVER)
+    _, (piece,) = warmed_up(objective, [[-2.0], [2.0]])
     assert piece.state["restarts"] == 1
-    assert (piece.draws[:100] < 0).all()
-    assert (piece.draws[101:] > 0).all()
+    assert (piece.draws[:99] < 0).all()
+    assert (piece.draws[99:] > 0).all()
 
 
 def test_a_thin_bent_posterior_of_changing_width():
     """x₀ is standard normal; x₁ follows x₀² within 0.01·exp(x₀), which also weights x₀."""
     objective = StandIn(lambda x: 100 * (x[1] - x[0] ** 2 / 4) * np.exp(-x[0]), 2, [-1])
-    draws, piece = walk("hmc", objective, [[0, 0]], 1, 4200)
-    along, draws = draws[200:, 0], draws[200:]
+    piece = walk("hmc", objective, [[0, 0]], 1, 4000)
+    along, draws = piece.draws[:, 0], piece.draws
     across = objective.data(draws.T)
     for values, expected in ((along, 0), (along**2, 1), (across, 0), (across**2, 1)):
         assert_mean(values, expected)
     y = Posterior(objective).y(draws)
-    value, error = convergence.spread(y[None], piece.gradients[None, 200:])
+    value, error = diagnostics.spread(y[None], piece.gradients[None])
     assert value == pytest.approx(1, abs=4 * error)
 
 
 def test_demands_that_cut_the_posterior_do_not_shorten_the_steps():
     """Two steep walls leave a quadrant of a standard normal, whose sides are half-normal."""
     objective = StandIn(lambda x: x, 2, walls=-1000 * np.eye(2))
-    draws, piece = walk("hmc", objective, [[0.5, 0.5]], 1, 4200)
-    for side in draws[200:].T:
+    piece = walk("hmc", objective, [[0.5, 0.5]], 1, 4000)
+    for side in piece.draws.T:
         assert_mean(side, np.sqrt(2 / np.pi))
         assert_mean(side**2, 1)
     assert np.exp(piece.state["log_size"]) > 0.1  # the walls are 0.001 thick
@@ -137,7 +143,7 @@ def test_demands_that_cut_the_posterior_do_not_shorten_the_steps():
 
 @each_sampler
 def test_hot_levels_keep_to_the_prior(name):
-    _, piece = walk(name, StandIn(lambda x: 0 * x, centre=[0]), [[0]], 3, 1000)
+    piece = walk(name, StandIn(lambda x: 0 * x, centre=[0]), [[0]], 3, 1000)
     assert piece.hot_draws.std() == pytest.approx(1, abs=0.25)  # tempered, it would be 2.7
 
 
@@ -145,11 +151,11 @@ def test_hot_levels_keep_to_the_prior(name):
 def test_a_chain_does_not_depend_on_where_it_is_cut(name):
     objective = StandIn(lambda x: 100 * (x - 5))
     before = np.random.get_state()[1].copy()  # noqa: NPY002
-    whole, end = walk(name, objective, [[5]], 3, 260)
-    assert np.abs(whole - 5).max() < 0.05
-    cut, cut_end = walk(name, objective, [[5]], 3, 7, 1, 252)
-    assert np.array_equal(whole, cut)
-    assert np.array_equal(end.state["betas"], cut_end.state["betas"])
+    whole = walk(name, objective, [[5]], 3, 260)
+    assert np.abs(whole.draws - 5).max() < 0.05
+    cut = walk(name, objective, [[5]], 3, 7, 1, 252)
+    assert np.array_equal(whole.draws, cut.draws)
+    assert np.array_equal(whole.state["betas"], cut.state["betas"])
     assert np.array_equal(before, np.random.get_state()[1])  # noqa: NPY002
 
 
@@ -160,7 +166,7 @@ def test_failed_simulations_are_rejected_and_counted(name):
             raise SimulationError("no rest")
         return x
 
-    draws, piece = walk(name, StandIn(half), [[0.5]], 1, 2000)
+    draws = (piece := walk(name, StandIn(half), [[0.5]], 1, 2000)).draws
     assert draws.min() >= 0
     assert piece.state["failures"] > 30
     assert_mean(draws[200:], np.sqrt(2 / np.pi))
@@ -235,6 +241,9 @@ def test_the_prior_s_own_interval(prior, law):
 
 
 @pytest.mark.slow
-def test_the_truth_has_a_uniform_rank_among_the_draws():
-    found = calibration.uniformity(calibration.ranks(30))
-    assert found["p"].min() > 0.01 / len(found), found
+def test_the_truth_has_a_uniform_rank_among_the_draws_but_not_among_narrower_ones():
+    found = calibration.posteriors(40)
+    ranks = calibration.ranks(found)
+    assert calibration.uniformity(ranks)["p"].min() > 0.01 / len(ranks.columns)
+    assert calibration.width_p(ranks) > 0.01
+    assert calibration.width_p(calibration.ranks(found, width=0.7)) < 0.01

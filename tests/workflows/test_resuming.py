@@ -34,7 +34,7 @@ COMMANDS = {
     "profile": lambda folder, **where: profile(folder, **where).points,
     "sample": lambda folder, **where: sample(folder, **TEMPERING, seed=1, **where).draws,
     "hmc": lambda folder, **where: (
-        sample(folder, sampler="hmc", samples=60, chains=2, temperatures=2, **where).draws
+        sample(folder, sampler="hmc", samples=320, chains=2, temperatures=2, **where).draws
     ),
     "predict": lambda folder, **where: (
         predict(folder, outputs="bold", step=1, explore=12, seed=1, **where).bands

@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 from ..errors import InputError, NvcWarning, unknown_name
 
 T = TypeVar("T")
-NOISE_MODELS = ("correlated", "white", "ar1")
 
 
 def _filled(kind: type[T], given: Any, where: str) -> T:
@@ -114,7 +113,7 @@ class StudyInfo:
     # The experiments that are continuous runs, each with the period in s above which a change is
     # drift; 0 leaves only an offset.
     continuous: Mapping[str, float] = field(default_factory=dict)
-    noise: str | None = None  # one of NOISE_MODELS
+    noise: str | None = None  # a name in studies/noise_models.py
     prior: str | None = None  # physiological, or flat beside a prior_run; None is plain flat
     prior_run: str | None = None  # whose result is the prior of the parameters that it shares
     understood: Mapping[str, Any] = field(default_factory=dict)  # what `new` took the files for
@@ -130,8 +129,6 @@ class StudyInfo:
         if own.get("published") is not None:
             own["published"] = _filled(Published, own["published"], f"{where}, published")
         info = _filled(cls, own, where)
-        if info.noise not in (None, *NOISE_MODELS):
-            raise unknown_name("noise model", str(info.noise), NOISE_MODELS, where)
         for run, period in info.continuous.items():
             if isinstance(period, bool) or not isinstance(period, int | float) or not period >= 0:
                 raise InputError(f"{where}: the period of {run} must be 0 or more, not {period!r}.")

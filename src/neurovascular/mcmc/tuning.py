@@ -62,7 +62,7 @@ class Tuning:
         own = {name: value for name, value in vars(self).items() if value is not None}
         for name in _PARTS.keys() & own.keys():
             own |= {f"{name}.{key}": array for key, array in own.pop(name)._asdict().items()}
-        return own
+        return {name: np.asarray(value) for name, value in own.items()}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Tuning:

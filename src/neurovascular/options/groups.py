@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ..support.checks import require_fraction
 from ..support.files import PathLike
 from . import words
-from .base import Options, choice, file, folder, number, required, switch, text, whole
+from .base import Options, file, folder, number, required, switch, text, whole
 from .words import at_least, positive
 
 if TYPE_CHECKING:
@@ -46,9 +46,9 @@ TIME_LIMIT = number(
     positive,
     label="Time limit",
 )
-NOISE = choice(
+NOISE = text(
     "KIND",
-    "the errors' model, in place of the study's own or the one that suits new data",
+    "correlated, ar1 or white, in place of the study's own or the one that suits new data",
     empty="automatic",
     choices={
         "correlated": "Correlated, in trial averages",

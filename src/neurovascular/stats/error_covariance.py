@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
+from ..studies.noise_models import smoothed
 from .autocorrelation import Autocorrelation, autocorrelation
-from .likelihood import smoothed
 
 # Error bars are estimates too. Where their number is unknown, that of a study of animals is taken.
 _USUAL_FREEDOM = 10

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from ..errors import SimulationError
 from ..support.deadline import NEVER, Deadline
@@ -31,29 +30,23 @@ class Descent(NamedTuple):
     iterations: int = 0
 
 
-def _boxed_step(
-    matrix: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray, movable: np.ndarray
-) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-    """The quadratic model's step, holding at its bound each element that would pass it; and a
-    function that solves the same system for another gradient.
+def bounded_step(
+    matrix: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray, held: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The minimum of a quadratic model within bounds, by an active set; and that set.
+
+    The `held` elements do not move, and one that would pass its bound stays on it. Any leading
+    axes are those of independent problems.
     """
-    step, inside = np.zeros(len(gradient)), movable.copy()
-    while inside.any():
-        factors = cho_factor(matrix[np.ix_(inside, inside)], check_finite=False)
-        step[inside] = 0
-        step[inside] = -cho_solve(factors, (gradient + matrix @ step)[inside], check_finite=False)
-        beyond = inside & ((step < low) | (step > high))
-        if not beyond.any():
-            break
-        step, inside = np.clip(step, low, high), inside & ~beyond
-
-    def solve(other: np.ndarray) -> np.ndarray:
-        result = np.zeros(len(other))
-        if inside.any():
-            result[inside] = -cho_solve(factors, other[inside], check_finite=False)
-        return result
-
-    return step, solve
+    identity, step = np.eye(gradient.shape[-1]), np.zeros(gradient.shape)
+    while True:
+        moving = ~held[..., None, :] & ~held[..., None]
+        right = np.where(held, step, -gradient - (matrix @ (step * held)[..., None])[..., 0])
+        wanted = np.linalg.solve(np.where(moving, matrix, identity), right[..., None])[..., 0]
+        step = np.clip(wanted, low, high)
+        if not (beyond := (step != wanted) & ~held).any():
+            return step, held
+        held = held | beyond
 
 
 def _promise(jacobian: np.ndarray, r: np.ndarray) -> float:
@@ -116,8 +109,8 @@ def minimise(
                 return Descent(x, cost, False, done)
             try:
                 matrix = curvature + damping * np.eye(len(x))
-                step, solve = _boxed_step(matrix, gradient, low, high, movable)
-            except LinAlgError:
+                step, held = bounded_step(matrix, gradient, low, high, ~movable)
+            except np.linalg.LinAlgError:
                 step = np.full(len(x), np.inf)
             if not np.abs(step).max() <= _LONGEST_STEP:
                 damping *= 4
@@ -127,7 +120,8 @@ def minimise(
             reached, point, values = trial(step)
             if values is not None and cost - reached < 0.7 * promised:
                 # What the linear model missed is half the second derivative along the step.
-                correction = solve(scaled.T @ (values - expected))
+                pull, anywhere = scaled.T @ (values - expected), np.full(len(x), np.inf)
+                correction = bounded_step(matrix, pull, -anywhere, anywhere, held)[0]
                 if np.linalg.norm(correction) < 0.75 * np.linalg.norm(step):
                     bent = trial(step + correction)
                     reached, point = min((reached, point), bent[:2], key=lambda pair: pair[0])

@@ -1,17 +1,15 @@
-"""Noise models, as residuals whose squares sum to −2 log density."""
+"""The likelihood of a measurement table, as residuals whose squares sum to −2 log density."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
 
 from ..errors import InputError, SimulationError
 from ..model.equations import TIME, symbol
 from ..model.petab_math import parse_formula
 from ..model.setup import Cell
-from ..studies.noise import CORRELATED
 from ..studies.nuisance import nuisance_parts
 from ..studies.parameter_space import LOG_BASES, transformed
 from ..studies.series import REST
@@ -23,8 +21,6 @@ from .whitening import whitened
 # Keeps 2·ln σ + offset above 0, so that it can be written as a square, down to σ = 1e-21.
 LOG_OFFSET = 100.0
 _LAPLACE_ROUNDING = 1e-8
-_SMOOTHING = 2.0  # s; the deviation of the Gaussian by which squared standard errors are smoothed
-_BINS = 20  # in that time
 
 
 def text_column(table: pd.DataFrame, column: str, default: str) -> pd.Series:
@@ -39,16 +35,6 @@ def listed_cells(cell: object) -> list[Cell]:
             return part.strip()
 
     return [] if pd.isna(cell) else [parse(part) for part in str(cell).split(";")]
-
-
-def smoothed(times: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    """A variance from few trials is rough, and a point where it happens to be small would rule."""
-    bins = np.round((times - times.min()) * _BINS / _SMOOTHING).astype(int)
-    sums, counts = (
-        gaussian_filter1d(np.bincount(bins, each), _BINS, mode="constant")[bins]
-        for each in (variances, np.ones(len(times)))
-    )
-    return sums / counts  # type: ignore[no-any-return]
 
 
 def deviance(z: Values, laplace: np.ndarray) -> Values:
@@ -92,6 +78,7 @@ class Likelihood:
 
     def __init__(self, plan: Plan, table: pd.DataFrame) -> None:
         table = table.reset_index(drop=True)
+        self._model = plan.study.noise_model
         observables, ids = plan.study.observables, table["observableId"]
         scales = ids.map(text_column(observables, "observableTransformation", "lin"))
         self.bases = scales.map(LOG_BASES).to_numpy(float)
@@ -130,25 +117,21 @@ class Likelihood:
             else:
                 self.sigma[where] = fixed
             self.groups.append((where, signal, spread if fixed is None else None))
-            if plan.study.info.noise == "ar1" or experiment in plan.study.info.continuous:
+            is_plain = not (self.laplace[where[0]] or self.bases[where[0]])
+            if self._model.is_for_averages and not (is_plain and np.isfinite(signal.times).all()):
+                raise InputError(
+                    f"{plan.study.id}: {plan.study.info.noise} noise is for time courses with "
+                    f"normal errors on a linear scale, which {self.labels[where[0]]} is not. Use "
+                    "--noise white."
+                )
+            self.sigma[where] = self._model.deviations(signal.times, self.sigma[where])
+            if self._model.has_correlation_time or experiment in plan.study.info.continuous:
                 self._add_parts(plan, experiment, name)
-            elif plan.study.info.noise == CORRELATED:
-                self._smooth_errors(plan.study.id)
         self.priced = self.noise_varies | self.correlated
         self.adjustment = plan.study.own_adjustment
 
-    def _smooth_errors(self, study: str) -> None:
-        """For the group that was added last."""
-        rows, signal, _ = self.groups[-1]
-        if self.laplace[rows[0]] or self.bases[rows[0]] or not np.isfinite(signal.times).all():
-            raise InputError(
-                f"{study}: correlated noise is for time courses with normal errors on a linear "
-                f"scale, which {self.labels[rows[0]]} is not. Use --noise white."
-            )
-        self.sigma[rows] = np.sqrt(smoothed(signal.times, self.sigma[rows] ** 2))
-
     def _add_parts(self, plan: Plan, experiment: str, observable: str) -> None:
-        """For the group that was added last."""
+        """Split the group that was added last into parts that share nuisance terms."""
         study, (where, signal, spread) = plan.study, self.groups[-1]
         order = np.argsort(signal.times, kind="stable")
         rows, times = where[order], signal.times[order]
@@ -164,7 +147,7 @@ class Likelihood:
                     "or be one level for all."
                 )
         correlation_time = None
-        if study.info.noise == "ar1":
+        if self._model.has_correlation_time:
             if (time := first(times[1:][times[1:] == times[:-1]])) is not None:
                 raise InputError(f"{subject} has two points at {time:g} s, which ar1 cannot take.")
             correlation_time = plan.position(correlation_time_id(observable))
@@ -200,7 +183,9 @@ class Likelihood:
             log_slopes *= self.freedom[:, None]
         for rows, times, basis, position in self._parts:
             correlation_time = None if position is None else runs.parameter(position)
-            part = whitened(Values(z[rows], slopes[rows]), times, basis, correlation_time)
+            part = whitened(
+                Values(z[rows], slopes[rows]), times, basis, self._model, correlation_time
+            )
             z[rows], slopes[rows] = part.residuals
             nuisance[rows], determinants[rows] = -sigma[rows] * part.nuisance, part.logs.values
             log_slopes[rows] += part.logs.jacobian

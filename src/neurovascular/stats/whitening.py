@@ -1,8 +1,7 @@
 """From one series' standardised errors to independent ones, less its nuisance terms.
 
-Two errors correlate by exp(−|Δt|/τ). So w = (z − ρ·z_before)/√(1 − ρ²) are independent, with ρ that
-correlation for each point's own gap. The nuisance coefficients are solved for on w, and integrated
-out: this is restricted maximum likelihood, which counts them as lost degrees of freedom.
+The nuisance coefficients are solved for on the filtered errors, and integrated out: this is
+restricted maximum likelihood, which counts them as lost degrees of freedom.
 """
 
 from __future__ import annotations
@@ -12,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from ..studies.noise_models import NoiseModel
 from .simulations import Values
 
 
@@ -21,31 +21,12 @@ class Whitened(NamedTuple):
     nuisance: np.ndarray  # the part of z that the terms explain
 
 
-def _before(values: np.ndarray) -> np.ndarray:
-    return np.concatenate([values[:1], values[:-1]])
-
-
-class _Filter:
-    """Acts on the columns of a matrix. The first point has no neighbour, and passes unchanged."""
-
-    def __init__(self, times: np.ndarray, correlation_time: float) -> None:
-        # Beyond 700 correlation times nothing is left, as before a steady state.
-        gaps = np.minimum(np.append(np.inf, np.diff(times)) / correlation_time, 700)[:, None]
-        self.rho, self.scale = np.exp(-gaps), np.sqrt(-np.expm1(-2 * gaps))
-        self.rho_slope = self.rho * gaps / correlation_time
-        self.log_scale_slope = -self.rho * self.rho_slope / self.scale**2
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        return (values - self.rho * _before(values)) / self.scale  # type: ignore[no-any-return]
-
-    def slope(self, values: np.ndarray, filtered: np.ndarray) -> np.ndarray:
-        """The derivative of `filtered` by the correlation time."""
-        moved = self.rho_slope * _before(values) / self.scale
-        return -moved - filtered * self.log_scale_slope  # type: ignore[no-any-return]
-
-
 def whitened(
-    z: Values, times: np.ndarray, basis: np.ndarray, correlation_time: Values | None
+    z: Values,
+    times: np.ndarray,
+    basis: np.ndarray,
+    model: NoiseModel,
+    correlation_time: Values | None,
 ) -> Whitened:
     """`times` ascend, `basis` is orthonormal, and `correlation_time` holds one value."""
     count, columns = z.jacobian.shape
@@ -53,7 +34,7 @@ def whitened(
         nuisance = basis @ (basis.T @ z.values)
         left = Values(z.values - nuisance, z.jacobian - basis @ (basis.T @ z.jacobian))
         return Whitened(left, Values(np.zeros(count), np.zeros((count, columns))), nuisance)
-    white, moves = _Filter(times, correlation_time.values[0]), correlation_time.jacobian
+    white, moves = model.filter(times, correlation_time.values[0]), correlation_time.jacobian
     errors, logs = z.values[:, None], np.log(white.scale[:, 0])
     if has_terms := basis.shape[1] > 0:
         terms = white(basis)

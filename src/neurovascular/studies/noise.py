@@ -1,4 +1,4 @@
-"""Whether a study's errors are independent or autocorrelated."""
+"""Giving a study one of the noise models, with the parameters that it needs."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import Final, Literal
 import numpy as np
 import pandas as pd
 
-from ..catalog.metadata import NOISE_MODELS
 from ..errors import InputError, unknown_name
+from .noise_models import NOISE_MODELS
 from .study import Study, correlation_time_id
 
 Noise = Literal["correlated", "white", "ar1"]
@@ -28,9 +28,9 @@ def with_noise(study: Study, noise: Noise | str | None = None) -> Study:
     The default is what the study says, else `ar1` if it has continuous runs, else `white`.
     """
     kind = noise or study.info.noise or ("ar1" if study.info.continuous else "white")
-    if kind not in NOISE_MODELS:
-        raise unknown_name("noise model", kind, NOISE_MODELS)
-    if kind == CORRELATED and study.info.continuous:
+    if kind not in [*NOISE_MODELS]:
+        raise unknown_name("noise model", str(kind), NOISE_MODELS)
+    if (model := NOISE_MODELS[kind]).is_for_averages and study.info.continuous:
         raise InputError(f"{study.id} has continuous runs, whose correlated noise is ar1.")
     if kind == "white" and study.info.noise in (None, "white") and not study.info.continuous:
         return study
@@ -38,7 +38,9 @@ def with_noise(study: Study, noise: Noise | str | None = None) -> Study:
     fitted = set(study.measurements["observableId"])
     rows = {
         correlation_time_id(str(name)): _correlation_time(points, name in fitted)
-        for name, points in (both.groupby("observableId", sort=False) if kind == "ar1" else ())
+        for name, points in (
+            both.groupby("observableId", sort=False) if model.has_correlation_time else ()
+        )
     }
     table = study.parameters.drop(index=[n for n in study.correlation_times if n not in rows])
     if new := {name: row for name, row in rows.items() if name not in table.index}:

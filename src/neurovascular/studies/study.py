@@ -24,6 +24,7 @@ from ..support.files import PathLike
 from ..tables.reader import read_numbers, read_table
 from .adjustment import Adjustment, rows_digest
 from .coordinates import Coordinates
+from .noise_models import NOISE_MODELS, NoiseModel
 from .parameter_space import ParameterSpace
 from .recordings import steps_by_experiment
 from .replicates import behind
@@ -121,10 +122,20 @@ class Study:
         return steps_by_experiment(self.events, self.drive)
 
     @property
+    def noise_model(self) -> NoiseModel:
+        if (name := self.info.noise or "white") not in [*NOISE_MODELS]:
+            raise unknown_name("noise model", str(name), NOISE_MODELS, f"{self.id}, study.yaml")
+        return NOISE_MODELS[name]
+
+    @property
     def correlation_times(self) -> list[str]:
         """The parameters of autocorrelated noise."""
         wanted = {*map(correlation_time_id, self.observables.index)}
-        return [n for n in self.parameters.index if n in wanted and self.info.noise == "ar1"]
+        return [
+            n
+            for n in self.parameters.index
+            if n in wanted and self.noise_model.has_correlation_time
+        ]
 
     @property
     def further_parameters(self) -> list[str]:

@@ -10,13 +10,14 @@ import os
 import re
 import shutil
 import signal
-import sys
 import threading
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import platformdirs
 
 from ..errors import InputError
 
@@ -34,9 +35,7 @@ def cache_dir() -> Path:
     """Where compiled solvers, and by default the recordings, are kept."""
     if override := os.environ.get("NVC_CACHE_DIR"):
         return Path(override).expanduser().resolve()
-    if sys.platform == "darwin":
-        return Path.home() / "Library" / "Caches" / "neurovascular"
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "neurovascular"
+    return platformdirs.user_cache_path("neurovascular", appauthor=False)
 
 
 class WriteError(OSError):

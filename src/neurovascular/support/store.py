@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,11 +22,32 @@ from .workers import Workers
 
 K = TypeVar("K")
 Arrays = dict[str, np.ndarray]
+Work = Callable[..., Arrays | None]
 PIECES = "pieces"
 
 
 class OutOfTime(Exception):
     """The deadline passed before all calls were made. Those that were are kept."""
+
+
+@contextmanager
+def locked(path: Path, refusal: str) -> Iterator[None]:
+    """Hold the lock file at `path`, or raise the `refusal` if another process has it."""
+    lock = FileLock(path)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(refusal) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def remove_partial_files(folder: Path) -> None:
+    """Remove what a killed process left unfinished. The caller must hold the folder's lock."""
+    for leftover in folder.rglob(".partial-*.*"):
+        leftover.unlink()
 
 
 @dataclass(frozen=True)
@@ -76,22 +97,16 @@ class Folder:
                 if fill is not None:
                     fill(partial)
                 write_json(self.record_in(partial), record | {"fingerprint": fingerprint})
-        lock = FileLock(folder / f".{self.name}.lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(f"Another {self.name} is being written to {folder}.") from None
-        try:
+        with locked(
+            folder / f".{self.name}.lock", f"Another {self.name} is being written to {folder}."
+        ):
             if (record := self.read(folder))["fingerprint"] != fingerprint:
                 raise InputError(
                     f"{folder} holds a {self.name} of other data or with other options. Repeat "
                     f"that {self.name}'s command to resume it, or choose another folder."
                 )
-            for leftover in folder.rglob(".partial-*.*"):
-                leftover.unlink()
+            remove_partial_files(folder)
             yield record
-        finally:
-            lock.release()
 
 
 @dataclass(frozen=True)
@@ -102,21 +117,38 @@ class Store:
     folder: Path | None = None
     deadline: Deadline = NEVER
 
-    def map(
-        self, step: str, function: Callable[..., Arrays], calls: Mapping[K, tuple[Any, ...]]
+    def map(self, step: str, function: Work, calls: Mapping[K, tuple[Any, ...]]) -> dict[K, Arrays]:
+        """The results of all `calls`. Raises OutOfTime if the deadline passes first."""
+        if len(found := self.finished(step, function, calls)) < len(calls):
+            raise OutOfTime
+        return found
+
+    def finished(
+        self, step: str, function: Work, calls: Mapping[K, tuple[Any, ...]]
     ) -> dict[K, Arrays]:
-        """The results in the order of `calls`. A `step` and a key's text name one call."""
-        folder, found = self.folder, {}
-        paths = {key: folder / f"{digest(step, str(key))}.npz" for key in calls} if folder else {}
+        """The results that there is time for, in the order of `calls`.
+
+        A `step` and a key's text name one call. One that the deadline cuts short returns None.
+        """
+        paths = self._paths(step, calls)
         found = {key: read_arrays(path) for key, path in paths.items() if path.exists()}
         waiting = {key: arguments for key, arguments in calls.items() if key not in found}
         with progress_bar(step, total=len(calls)) as bar:
             bar.update(len(found))
             for key, arrays in self.pool.run(function, waiting, self.deadline):
-                found[key] = arrays
-                if paths:
-                    write_arrays(paths[key], arrays)
-                bar.update()
-        if len(found) < len(calls):
-            raise OutOfTime
-        return {key: found[key] for key in calls}
+                if arrays is not None:
+                    found[key] = arrays
+                    if paths:
+                        write_arrays(paths[key], arrays)
+                    bar.update()
+        return {key: found[key] for key in calls if key in found}
+
+    def keep_only(self, step: str, keys: Iterable[Any]) -> None:
+        """Delete the results of all other calls."""
+        stored = {*self.folder.glob("*.npz")} if self.folder else set()
+        for stale in stored - {*self._paths(step, keys).values()}:
+            stale.unlink()
+
+    def _paths(self, step: str, keys: Iterable[K]) -> dict[K, Path]:
+        folder = self.folder
+        return {key: folder / f"{digest(step, str(key))}.npz" for key in keys} if folder else {}

@@ -16,7 +16,7 @@ def searched(objective, fit, seed, folder, monkeypatch):
     monkeypatch.setattr(optima, "Starts", lambda _: uniform)
     monkeypatch.setattr(optima, "_ends", lambda *_: [(0.0, np.array(fit))])
     with Workers(1) as pool:
-        return optima.surveyed(None, objective, seed, folder, pool, NEVER)
+        return optima.search_modes(None, objective, seed, folder, pool, NEVER)
 
 
 @pytest.mark.parametrize("seed", range(4))

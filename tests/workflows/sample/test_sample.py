@@ -50,27 +50,23 @@ def test_credible_intervals_of_a_straight_line(samples, fitted):
     assert samples.draws["V0"].corr(samples.draws["offset"]) == pytest.approx(correlation, abs=0.04)
 
 
-@pytest.mark.parametrize(("memory", "shift"), [(0, 0), (0.9, 0), (0.99, 0), (0.5, 1)])
-def test_diagnostics_are_those_of_arviz(memory, shift):
-    arviz = pytest.importorskip("arviz")
-    draws = signal.lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(4, 1001)))
-    draws[0] += shift
-    found = diagnose(draws)
-    assert found["r_hat"] == pytest.approx(arviz.rhat(draws))
-    # ArviZ treats the last lag a little differently.
-    assert found["ess_bulk"] == pytest.approx(arviz.ess(draws, method="bulk"), rel=0.02)
-    tail = arviz.ess(draws, method="tail", prob=(0.05, 0.95))
-    assert found["ess_tail"] == pytest.approx(tail, rel=0.02)
+@pytest.mark.parametrize("memory", [0, 0.5, 0.9])
+def test_the_effective_size_is_that_of_an_autoregressive_series(memory):
+    draws = signal.lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(2, 4, 100_000)))
+    draws[1, 0] += 2 * draws.std()  # a chain that lies apart
+    found = diagnose(np.moveaxis(draws, 0, -1))
+    assert found.at[0, "ess_bulk"] == pytest.approx(4e5 * (1 - memory) / (1 + memory), rel=0.1)
+    assert found.at[0, "r_hat"] < 1.01 < found.at[1, "r_hat"]
 
 
 def test_chains_that_never_moved_have_no_diagnostics():
-    assert np.isnan(list(diagnose(np.ones((4, 100))).values())).all()
+    assert diagnose(np.ones((4, 100, 1))).isna().all(axis=None)
 
 
 @pytest.mark.parametrize("deviation", [1, 0.85])
 def test_chains_that_agree_but_are_too_narrow_are_noticed(deviation):
     points = deviation * np.random.default_rng(0).normal(size=(4, 500, 10))
-    assert diagnose(points[..., 0])["r_hat"] < 1.01
+    assert diagnose(points)["r_hat"].max() < 1.01
     value, error = spread(points, points)  # the gradient of a standard normal's potential
     assert value == pytest.approx(deviation**2, abs=3 * error)
     assert is_too_narrow(value, error) == (deviation < 1)
@@ -87,16 +83,19 @@ def test_curves_are_judged_by_themselves():
 
 def test_short_chains_get_a_warning_and_can_be_continued(folder, nvc, tmp_path):
     arviz = pytest.importorskip("arviz")
-    nvc("sample", folder, "--samples", 20, "--seed", 3, "--temperatures", 2, "--workers", 1)
     files = ("--arviz", tmp_path / "draws.nc", "--plot", tmp_path / "draws.pdf")
-    longer = nvc("sample", folder, "--samples", 60, "--workers", 1, *files, "--json")
+    words = ("--seed", 3, "--temperatures", 2, "--chains", 2, "--workers", 1)
+    assert "no draws yet" in nvc("sample", folder, "--samples", 20, *words, *files).err
+    assert nvc("report", folder, "--no-bands").code == 0
+    assert nvc("predict", folder, "--envelope", "--explore", 0, "--workers", 1).code == 0
+    longer = nvc("sample", folder, "--samples", 330, "--workers", 1, *files, "--json")
     assert "have not converged" in longer.err
-    assert (longer.json["converged"], longer.json["samples"]) == (False, 60)
+    assert (longer.json["converged"], longer.json["samples"]) == (False, 330)
     shutil.rmtree(folder / "sample")
     with pytest.warns(NvcWarning, match="not converged"):
-        at_once = sample(folder, samples=60, seed=3, temperatures=2, workers=1)
+        at_once = sample(folder, samples=330, seed=3, chains=2, temperatures=2, workers=1)
     exported = arviz.from_netcdf(tmp_path / "draws.nc").posterior["V0"].to_numpy()
-    assert np.array_equal(exported, at_once.draws["V0"].to_numpy().reshape(4, 30))
+    assert np.array_equal(exported, at_once.draws["V0"].to_numpy().reshape(2, 30))
 
 
 def test_pypesto_reads_and_plots_the_samples(samples):

@@ -18,12 +18,10 @@ _FLAGS = ["-O3", "-std=c++17", "-shared", "-fPIC", "-fno-math-errno", "-fno-trap
 @cache
 def _processor() -> str:
     """Part of the key, as a cluster's nodes can share a cache but not an instruction set."""
-    try:
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-    except OSError:
-        lines = []
-    features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    return f"{platform.system()} {platform.machine()} {features}"
+    from archspec.cpu.detect import detected_info  # `host` would round down to a known processor
+
+    host = detected_info()
+    return f"{platform.system()} {platform.machine()} {host.name} {' '.join(sorted(host.features))}"
 
 
 def _tuning() -> list[str]:

@@ -95,7 +95,7 @@ def for_plain_petab(study: Study) -> Study:
         "each run's offset, drift and confounds, so they take the data to start at rest": bool(
             study.info.continuous
         ),
-        "the autocorrelation of the noise": study.info.noise == "ar1",
+        "the autocorrelation of the noise": study.noise_model.has_correlation_time,
         "the correlation of the errors": study.info.noise == CORRELATED,
         "the prior on physical quantities, which is left out": study.coordinates is not None,
         "the prior's correlations": len(study.prior_correlation) > 1,

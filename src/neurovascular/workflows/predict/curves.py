@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,9 +19,7 @@ from ...stats.prior_draws import Unseen
 from ...studies.scenario import Scenario
 from ...studies.simulation import time_grid
 from ...support.deadline import Deadline
-from ...support.progress import progress_bar
-from ...support.records import read_arrays, write_arrays
-from ...support.workers import Workers
+from ...support.store import Store
 from ..runs import checkpoints
 from ..runs.run import Run
 from .accepted_sets import scores
@@ -146,39 +143,22 @@ def _simulate_batch(
 
 
 def simulate_all(
-    objective: Objective,
-    request: Request,
-    x: np.ndarray,
-    scored: bool,
-    folder: Path,
-    pool: Workers,
-    deadline: Deadline,
+    objective: Objective, request: Request, x: np.ndarray, scored: bool, store: Store
 ) -> dict[str, np.ndarray]:
     """`rows` of `x` that have been simulated, with their `values` and, if `scored`, `scores`.
 
-    A batch takes sets from all over `x`, so those that finish in time are a fair selection. Its
-    file is named by its sets, so it is never used for others.
+    A batch takes sets from all over `x`, so those that finish in time are a fair selection. It is
+    named by its sets, so it is never used for others.
     """
     count = -(-len(x) // _BATCH)
-    batches = [np.arange(first, len(x), count) for first in range(count)]
-    paths = [folder / f"{checkpoints.digest([scored, x[rows]])}.npz" for rows in batches]
-    for stale in {*folder.glob("*.npz")} - {*paths}:
-        stale.unlink()
+    groups = (np.arange(first, len(x), count) for first in range(count))
+    batches = {checkpoints.digest([scored, rows, x[rows]]): rows for rows in groups}
     calls = {
-        path: (objective, request, x[rows], scored, deadline)
-        for path, rows in zip(paths, batches, strict=True)
-        if not path.exists()
+        key: (objective, request, x[rows], scored, store.deadline) for key, rows in batches.items()
     }
-    with progress_bar("simulating", total=len(calls)) as bar:
-        for path, batch in pool.run(_simulate_batch, calls, deadline):
-            if batch is not None:
-                write_arrays(path, batch)
-                bar.update()
-    done = [
-        read_arrays(path) | {"rows": rows}
-        for path, rows in zip(paths, batches, strict=True)
-        if path.exists()
-    ]
+    store.keep_only("simulating", calls)
+    found = store.finished("simulating", _simulate_batch, calls)
+    done = [batch | {"rows": batches[key]} for key, batch in found.items()]
     if not done:
         raise InputError("the time limit passed before any band was simulated; allow more time.")
     return {key: np.concatenate([batch[key] for batch in done]) for key in done[0]}

@@ -27,6 +27,7 @@ from ...support.files import PathLike, write_json, write_table
 from ...support.notices import quietly
 from ...support.records import read_json, restore
 from ...support.results import Result
+from ...support.store import Store
 from ...support.workers import Workers
 from ..runs import checkpoints
 from ..runs.run import Run
@@ -142,8 +143,8 @@ def predict(options: PredictOptions) -> Prediction:
             sets = candidates(run, objective, settings, room, pool, enough)
             if len(sets.x) > room:
                 raise InputError("these bands need too much memory: ask for fewer times or draws.")
-            work = sets.x, settings["envelope"], folder / "batches", pool, deadline
-            simulated = simulate_all(objective, request, *work)
+            store = Store(pool, folder / "batches", deadline)
+            simulated = simulate_all(objective, request, sets.x, settings["envelope"], store)
             return _summarise(run, objective, request, fitted, sets, simulated, settings, folder)
 
         prediction = predicted()

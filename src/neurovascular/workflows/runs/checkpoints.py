@@ -14,7 +14,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 
 from ... import __version__
@@ -25,6 +24,7 @@ from ...support.checks import first
 from ...support.files import PathLike, to_json_types, write_json
 from ...support.progress import log
 from ...support.records import Format, Record
+from ...support.store import locked, remove_partial_files
 from .run import Run, open_run
 
 _SETTINGS = "settings.json"
@@ -106,12 +106,8 @@ def working_in(
     """
     folder = run.folder / name
     folder.parent.mkdir(exist_ok=True)
-    lock = filelock.FileLock(folder.with_name(f".{folder.name}.lock"))
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(f"another process is working in {folder}; wait for it to end.") from None
-    try:
+    refusal = f"another process is working in {folder}; wait for it to end."
+    with locked(folder.with_name(f".{folder.name}.lock"), refusal):
         stored, fit = _stored(folder), digest(run.parameters)
         before = stored["settings"] if stored else {}
         chosen = {key: value for key, value in to_json_types(given).items() if value is not None}
@@ -119,8 +115,7 @@ def working_in(
         changed = [key for key in before if key not in adjustable and before[key] != settings[key]]
         if stored and (changed or stored["fit"] != fit):
             _move_aside(folder, f"other {' and '.join(changed)}" if changed else "an earlier fit")
-        for leftover in folder.rglob(".partial-*.*"):
-            leftover.unlink()
+        remove_partial_files(folder)
         record = {
             "format": FORMAT.current,
             "version": __version__,
@@ -129,8 +124,6 @@ def working_in(
         }
         write_json(folder / _SETTINGS, record)
         yield folder, settings
-    finally:
-        lock.release()
 
 
 def _move_aside(folder: Path, reason: str) -> None:

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from filelock import FileLock, Timeout
 
 from ... import __version__
 from ...errors import InputError, SimulationError
@@ -23,6 +22,7 @@ from ...studies.folder import fingerprint_of, read_study, save_study
 from ...studies.study import Study
 from ...support.files import PathLike, atomic_folder, to_json_types, write_json
 from ...support.records import Format, damaged
+from ...support.store import locked
 from .settings import Settings
 from .state import fit_state
 
@@ -205,12 +205,7 @@ def writing_run(
             save_study(study, partial / "problem")
             record["copy"] = fingerprint_of(read_study(partial / "problem" / "problem.yaml"))
             write_json(partial / "run.json", record)
-    try:
-        with FileLock(Path(folder) / ".fit.lock", timeout=0):
-            run = open_run(folder)
-            _require_same(run, study, settings)
-            yield run
-    except Timeout as error:
-        if not error.lock_file.endswith(".fit.lock"):
-            raise
-        raise InputError(f"another fit is writing to {folder}.") from None
+    with locked(Path(folder) / ".fit.lock", f"another fit is writing to {folder}."):
+        run = open_run(folder)
+        _require_same(run, study, settings)
+        yield run

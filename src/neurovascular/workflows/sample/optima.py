@@ -6,7 +6,6 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -21,9 +20,8 @@ from ...stats.posterior import REACH, Posterior
 from ...support.checks import first
 from ...support.deadline import Deadline
 from ...support.files import write_json
-from ...support.progress import progress_bar
 from ...support.records import read_json
-from ...support.store import Arrays, OutOfTime
+from ...support.store import Arrays, Store
 from ...support.workers import Workers
 from ..fit.starts import Starts
 from ..runs.run import Run
@@ -68,26 +66,18 @@ def search_modes(
     no new mass. So the result hardly depends on the fit, or on the seed.
     """
     ends, posterior = _ends(run, objective)[:_OF_THE_FIT], Posterior(objective)
-    starts: dict[Path, tuple[np.ndarray | None, int]] = {
-        folder / f"fit-{number}.json": (x, number) for number, (_, x) in enumerate(ends)
-    }
     promising = 2 * posterior.potential(posterior.y(ends[0][1])) + _PROMISING * len(objective.ids)
-    of_fit, count = len(starts), _FIRST_DESCENTS
+    of_fit, count, store = len(ends), _FIRST_DESCENTS, Store(pool, folder, deadline)
     while True:
-        starts |= {folder / f"random-{number}.json": (None, number) for number in range(count)}
+        starts = [
+            *((x, at) for at, (_, x) in enumerate(ends)),
+            *((None, at) for at in range(count)),
+        ]
         calls = {
-            path: (objective, start, (seed, number), promising, deadline)
-            for path, (start, number) in starts.items()
-            if not path.exists()
+            number: (objective, x, (seed, at), promising, deadline)
+            for number, (x, at) in enumerate(starts)
         }
-        with progress_bar("optima", total=len(calls)) as bar:
-            for path, found in pool.run(_descend, calls, deadline):
-                if found is not None:
-                    write_json(path, found)
-                    bar.update()
-        if not all(path.exists() for path in starts):
-            raise OutOfTime
-        modes = modes_of(objective, [read_json(path) for path in starts])
+        modes = modes_of(objective, [*store.map("optima", _descend, calls).values()])
         new_mass = sum(mode.share for mode in modes if min(mode.descents) >= of_fit + count // 2)
         hits = sum(at >= of_fit for mode in modes if mode.share > _LIGHT for at in mode.descents)
         is_enough = hits >= _HITS or count >= _MANY_DESCENTS
@@ -123,7 +113,7 @@ def _descend(
     seed: tuple[int, int],
     promising: float,
     deadline: Deadline,
-) -> dict[str, Any] | None:
+) -> Arrays | None:
     """`weight` is −2 log of the mass around the mode `x`, by Laplace's approximation."""
     posterior = Posterior(objective, loose=True)
     if x is None:
@@ -148,7 +138,7 @@ def _descend(
     x, weight = posterior.x(y), math.inf
     with suppress(SimulationError):
         weight = 2 * Target(Posterior(objective)).energy(Point(posterior.y(x)))
-    return {"x": x, "weight": weight}
+    return {"x": x, "weight": np.array(weight)}
 
 
 @dataclass
@@ -162,17 +152,17 @@ class Mode:
     descents: list[int]  # those that ended in it
 
 
-def modes_of(objective: Objective, found: list[dict[str, Any]]) -> list[Mode]:
+def modes_of(objective: Objective, found: list[Arrays]) -> list[Mode]:
     """The distinct ends of descents, the heaviest first.
 
     Ends in one bent valley are far apart in its metric, so each parameter is compared alone.
     """
-    ranked = sorted((f["weight"], at) for at, f in enumerate(found) if f["weight"] is not None)
+    ranked = sorted((float(f["weight"]), at) for at, f in enumerate(found) if f["weight"] < np.inf)
     if not ranked:
         raise SimulationError("the model has no derivatives at the fit; use the sampler tempering.")
     posterior, modes, least = Posterior(objective), list[Mode](), ranked[0][0]
     for weight, at in (pair for pair in ranked if pair[0] <= least + _WIDE_GAP):
-        y = posterior.y(x := np.array(found[at]["x"]))
+        y = posterior.y(x := found[at]["x"])
         own = first(m for m in modes if (np.abs(y - m.y) < _SAME_PLACE * m.deviations).all())
         if own is not None:
             own.descents.append(at)

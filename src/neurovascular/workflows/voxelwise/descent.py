@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...stats.least_squares import bounded_step
 from .design import FINE, FITTED, ROUGH, Design
 from .shapes import ShapeDictionary
 from .starts import StartTable
@@ -122,19 +123,11 @@ class Batch:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The step, and by how much it promises to lower the cost."""
         design, (x, gradient) = self.design, (points.x, points.gradient)
-        identity, steps = np.eye(x.shape[1]), np.zeros(x.shape)
+        identity = np.eye(x.shape[1])
         matrix = points.curvature + damping[:, None, None] * identity / design.spread**2
         held = ((x <= design.lower) & (gradient > 0)) | ((x >= design.upper) & (gradient < 0))
         held[:, design.gains] |= not with_gains
-        for _ in range(3):  # an element that would pass its bound stays on it
-            moving = ~held[:, None] & ~held[:, :, None]
-            pull = -(gradient + (matrix @ (steps * held)[..., None])[..., 0])
-            right = np.where(held, steps, pull)[..., None]
-            wanted = np.linalg.solve(np.where(moving, matrix, identity), right)[..., 0]
-            steps = np.clip(wanted, design.lower - x, design.upper - x)
-            if not (beyond := steps != wanted).any():
-                break
-            held |= beyond
+        steps, _ = bounded_step(matrix, gradient, design.lower - x, design.upper - x, held)
         bent = (points.curvature @ steps[..., None])[..., 0]
         return steps, -(steps * (2 * gradient + bent)).sum(axis=1)
 

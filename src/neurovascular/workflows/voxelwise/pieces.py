@@ -12,8 +12,7 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 
 from ...studies.study import Study
-from ...support.progress import log, progress_bar
-from ...support.records import read_arrays, write_arrays
+from ...support.store import Store
 from ...support.workers import Workers
 from .design import Design
 from .estimates import Columns, estimates, is_constant
@@ -63,34 +62,23 @@ def fitted_columns(
     usable = delays.index.to_numpy()
     affordable = _NUMBERS_IN_A_PIECE / series.shape[1] / (1 + len(design.ids))
     size = math.ceil(min(_LARGEST_PIECE, affordable, len(usable) / _FEWEST_PIECES))
-    pieces, studies, done = {}, {}, 0
     distinct, groups = np.unique(delays.to_numpy(), axis=0, return_inverse=True)
+    count = min(np.clip(len(usable) / 8, *_SAMPLE), _AT_ONCE / series.shape[1])
+    sample = series[some_of(usable, math.ceil(count))]
+    shared = Shared.of(design, sample, len(usable) >= FEWEST_FOR_A_TABLE * len(distinct))
+    pieces, calls = {}, {}
     for group, own in enumerate(distinct):
         study = acquired_later(design.study, dict(zip(delays.columns, own, strict=True)))
         members = usable[groups.ravel() == group]
         for start in range(0, len(members), size):
-            path = folder / f"{done + start}-{size}.npz"
-            pieces[path], studies[path] = members[start : start + size], (f"{token}-{group}", study)
-        done += len(members)
-    waiting = {path: rows for path, rows in pieces.items() if not path.exists()}
-    if left := sum(map(len, waiting.values())):
-        if left < len(usable):
-            log.info(f"Resuming: {len(usable) - left:,} of {len(usable):,} fits are done.")
-        count = min(np.clip(len(usable) / 8, *_SAMPLE), _AT_ONCE / series.shape[1])
-        sample = series[some_of(usable, math.ceil(count))]
-        shared = Shared.of(design, sample, len(usable) >= FEWEST_FOR_A_TABLE * len(distinct))
-        calls = {path: (*studies[path], shared, series[rows]) for path, rows in waiting.items()}
-        with progress_bar("map", total=len(usable)) as bar:
-            bar.update(len(usable) - left)
-            for path, found in pool.run(estimates, calls):
-                write_arrays(path, found)
-                bar.update(len(pieces[path]))
+            pieces[group, start, size] = rows = members[start : start + size]
+            calls[group, start, size] = f"{token}-{group}", study, shared, series[rows]
     columns: Columns = {}
-    for path, rows in pieces.items():
-        for name, values in read_arrays(path).items():
+    for key, found in Store(pool, folder).map("map", estimates, calls).items():
+        for name, values in found.items():
             if name not in columns:
                 columns[name] = np.full(len(series), np.nan)
-            columns[name][rows] = values
+            columns[name][pieces[key]] = values
     return columns
 
 
