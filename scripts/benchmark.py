@@ -14,6 +14,7 @@ PARTS = (
     "scaling",
     "multistart",
     "meta_analysis",
+    "surrogate",
     "groups",
     "designs",
     "maps",

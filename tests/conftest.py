@@ -1,16 +1,10 @@
 import json
 import os
-import time
 from types import SimpleNamespace
 
 import pytest
 
 from neurovascular.cli import main
-
-
-def pytest_collection_modifyitems(items):
-    if "NVC_LAST_START" in os.environ:  # what may not be left out goes first
-        items.sort(key=lambda item: not item.get_closest_marker("real_data"))
 
 
 @pytest.hookimpl(wrapper=True)
@@ -34,8 +28,6 @@ def _refuse_skip(report, is_required):
 
 def pytest_runtest_setup(item):
     marker = item.get_closest_marker("real_data")
-    if not marker and time.time() > float(os.environ.get("NVC_LAST_START", "inf")):
-        pytest.skip("left out: the time for slow tests is up")
     if marker:
         from neurovascular.data.published.download import PAPER_DATASETS, status
 

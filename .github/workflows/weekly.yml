@@ -20,8 +20,6 @@ jobs:
           python-version: "3.12"
       - run: pip install --no-compile . && .ci/fetch-shared
       - run: .ci/run
-        env:
-          NVC_CI_MINUTES: 120
 
   oldest:
     name: The oldest dependencies that are declared

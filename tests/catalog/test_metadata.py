@@ -14,7 +14,6 @@ from neurovascular.errors import InputError, NvcWarning
         (PriorEntry, {"constant": "k", "range": [1, 2], "meaning": "a rate"}, "reason"),
         (StudyInfo, {"format": 2, "continous": {}}, "continous.*continuous"),
         (StudyInfo, {"format": 1, "rest": {}}, "rest.*rests"),
-        (StudyInfo, {"format": 2, "noise": "ar2"}, "ar2"),
         (StudyInfo, {"format": 2, "continuous": {"run": "128 s"}}, "period of run"),
         (StudyInfo, {"format": 2, "published": {"serie": "x"}}, "serie"),
     ],

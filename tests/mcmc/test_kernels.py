@@ -13,7 +13,6 @@ from stand_in import USUAL, StandIn, untrained
 
 from neurovascular.mcmc.compose import Cycle, DelayedAcceptance, Mixture
 from neurovascular.mcmc.kernels.affine_jump import affine_jump
-from neurovascular.mcmc.kernels.drag import drag
 from neurovascular.mcmc.kernels.hmc import hmc
 from neurovascular.mcmc.kernels.manifold_ghmc import ManifoldGhmc
 from neurovascular.mcmc.kernels.metropolis import Metropolis, Proposal
@@ -22,13 +21,12 @@ from neurovascular.mcmc.kernels.transport_jump import transport_jump
 from neurovascular.mcmc.state import Point, State, new_tally
 from neurovascular.mcmc.surrogate.leapfrog import Leapfrog
 from neurovascular.mcmc.target import Target
-from neurovascular.mcmc.tuning import Drags, Kernels
+from neurovascular.mcmc.tuning import Kernels
 from neurovascular.mcmc.warmup.charts import first_charts
 from neurovascular.mcmc.warmup.windows import first_tuning
 from neurovascular.stats.posterior import Posterior
 
 DRAWS = 2000
-MIRROR = Swap(0, 0, -1, 1.0)
 
 
 def two_bent_modes(x):
@@ -61,7 +59,6 @@ def tuning():
         charts=first_charts(TARGET, np.array(sides), np.ones((2, 2)), USUAL),
         surrogate=untrained(2)._replace(centre=np.array([0.4, 0.55]), scale=np.full(2, 0.4)),
         swap_scores=np.ones(2),
-        drags=Drags(np.array([MIRROR]), np.array([0.3])),
         jump_rate=0.3,
         transport_rate=0.3,
     )
@@ -74,7 +71,7 @@ def corrected(kernel_on):
 
 
 def whole_step():
-    kernels = Kernels(OBJECTIVE, tuning(), replace(USUAL, surrogate_moves=3, drag_steps=10))
+    kernels = Kernels(OBJECTIVE, tuning(), replace(USUAL, surrogate_moves=3))
     # Screening by another density than the target must not matter either.
     kernels.screening = Target(Posterior(StandIn(lambda x: x / 4, 2)))
     target = Target(kernels.posterior)
@@ -90,9 +87,8 @@ KERNELS = {
     "manifold_ghmc": lambda: Cycle([ManifoldGhmc(TARGET, 0.8, lambda y: np.ones(2), USUAL)] * 2),
     "affine_jump": lambda: affine_jump(TARGET.potential, tuning().modes),
     "transport_jump": lambda: transport_jump(TARGET, tuning().charts),
-    "swap": lambda: swap(TARGET.potential, POSTERIOR, [MIRROR, Swap(0, 1, 1)]),
+    "swap": lambda: swap(TARGET.potential, POSTERIOR, [Swap(0, 1, 1), Swap(0, 1, -1)]),
     "hmc": lambda: Cycle([corrected(lambda leapfrog: hmc(leapfrog, 0.3, 10))] * 2),
-    "drag": lambda: corrected(lambda leapfrog: drag(POSTERIOR, leapfrog, MIRROR, 5)),
     "mixture": lambda: Mixture([(0.3, KERNELS["swap"]()), (0.5, KERNELS["metropolis"]())]),
     "whole step": whole_step,
 }

@@ -9,19 +9,13 @@ from stand_in import SMALL, USUAL, StandIn, assert_mean, untrained, warmed_up
 
 from neurovascular import fit, sample
 from neurovascular.mcmc.chain import tally_of
-from neurovascular.mcmc.compose import Cycle
-from neurovascular.mcmc.kernels.drag import blend_of, drag
 from neurovascular.mcmc.kernels.hmc import hmc
-from neurovascular.mcmc.kernels.swap import Swap
 from neurovascular.mcmc.state import Point, State, new_tally
 from neurovascular.mcmc.surrogate import network
 from neurovascular.mcmc.surrogate.active_learning import tuned_step_size
 from neurovascular.mcmc.surrogate.examples import STEEPNESS, example_at
 from neurovascular.mcmc.surrogate.leapfrog import Leapfrog
-from neurovascular.mcmc.surrogate.model import Surrogate
 from neurovascular.mcmc.target import Target
-from neurovascular.mcmc.tuning import Kernels
-from neurovascular.mcmc.warmup.drags import chosen_drags
 from neurovascular.mcmc.warmup.schedule import Window
 from neurovascular.mcmc.warmup.windows import Adaptation, first_tuning
 from neurovascular.stats.objective import Objective
@@ -163,68 +157,9 @@ def test_optional_training_happens_only_if_the_surrogate_misses_some_draws():
     assert len(after(optional, tuning)[1].y) > 90
 
 
-def uneven(count):
-    """Each input has a centre and a scale of its own, as after training."""
-    steps = np.arange(count)
-    return untrained(count)._replace(centre=0.5 + 0.01 * steps, scale=0.06 + 0.02 * steps)
-
-
-@pytest.mark.parametrize("swap", [(3, 1, 1, 0), (3, 1, -1, 0), (2, 2, -1, 0.7)])
-def test_a_drag_leads_back_and_ends_in_the_force_of_the_swapped_place(swap):
-    posterior, leapfrog = Posterior(StandIn(lambda x: x, 5)), Leapfrog(uneven(5))
-    swap, random = Swap(*swap), np.random.default_rng(7)
-    onward, backward = (blend_of(posterior, leapfrog, swap, way) for way in (False, True))
-    y, velocity = random.standard_normal(5) / 8, random.standard_normal(5)
-    end, after = leapfrog.integrate(y, velocity, 0.02, 50, onward)
-    back, before = leapfrog.integrate(end, -after, 0.02, 50, backward)
-    assert np.append(back, -before) == pytest.approx(np.append(y, velocity), abs=1e-4)
-
-    def mean_potential(place):
-        there = swap.applied(posterior, place)
-        return (
-            sum(map(leapfrog.surrogate.potential, (place, there.point.y))) - there.log_factor
-        ) / 2
-
-    push = leapfrog.integrate(y, np.zeros(5), 1e-4, 1, onward)[1] / 1e-4
-    shifts = leapfrog.surrogate.axes.T * 2e-3
-    slopes = np.array([mean_potential(y + d) - mean_potential(y - d) for d in shifts]) / 4e-3
-    assert -push == pytest.approx(slopes, abs=0.01 * np.linalg.norm(push))
-
-
-def two_sheets():
-    """x₀ − x₁ is near ±2, and x₂ follows it within 0.02: a swap alone misses by 100 widths.
-
-    Its network gives |x₀ − x₁| and x₀ − x₁. The prior gives the positive side e times the mass.
-    """
-    first = np.zeros((5, 2), network.REAL)
-    first[:2] = [[10, -10], [-10, 10]]
-    last = np.zeros((7, 2), network.REAL)
-    last[[0, 1, 6], 0] = 0.5, 0.5, -20
-    last[2:5, 1] = -25, 25, 50
-    prior = np.vstack([np.diag([0, 0, 0, 1.0]), [-0.25, 0.25, 0, 0]])
-    prior[:2, :2] = 1
-    middle = np.empty((0, 3, 2), network.REAL)
-    terms = np.arange(2), np.ones(2), *np.outer([-np.inf, np.inf], [1, 1]).astype(network.REAL)
-    settings = np.eye(4) / 8, np.array(2.0), np.array(0.012)
-    return Surrogate(
-        np.full(4, 0.5), np.full(4, 0.05), first, middle, last, *terms, prior, *settings
-    )
-
-
-def test_the_drag_that_joins_two_sheets_is_chosen_and_gives_them_their_weights():
-    objective = StandIn(lambda x: x, 4, [0] * 4, scale="log")
-    posterior, leapfrog, random = (
-        Posterior(objective),
-        Leapfrog(two_sheets()),
-        np.random.default_rng(6),
-    )
-    plain = hmc(leapfrog, 0.012, 800)
-    starts = [posterior.y(side * np.array([1.0, -1, 1, 0])) for side in (1, -1)]
-    apart = np.array([visited(plain, y, 200, random) for y in starts])
-    assert all(len({y[0] > y[1] for y in chain}) == 1 for chain in apart)
-    tuning = replace(first_tuning(objective, np.zeros((1, 4)), USUAL), surrogate=two_sheets())
-    found = chosen_drags(Kernels(objective, tuning, USUAL), apart, [0], 1)
-    assert [0, 1, 1, 0] in found.swaps.tolist()
-    both = Cycle([plain, drag(posterior, leapfrog, Swap(0, 1, 1), 300)])
-    y = visited(both, starts[0], 3000, random)
-    assert_mean(1.0 * (y[:, 0] > y[:, 1]), np.e / (1 + np.e))
+def test_the_surrogate_gets_examples_at_a_light_mode_that_no_chain_visits():
+    objective = StandIn(lambda x: np.array([(x[0] ** 2 - 4) / 0.2, x[1]]), 2, [2])
+    options = replace(SMALL, jump_rate=0, surrogate_warm_up=120, training_steps=10)
+    sampler, (chain,) = warmed_up(objective, [[2, 0], [-2, 0]], options=options)
+    assert (chain.draws[:, 0] > 0).all()
+    assert (sampler.tuning.design.y[:, 0] < 0).any()

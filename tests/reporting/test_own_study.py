@@ -147,7 +147,7 @@ def full_report(run, tmp_path_factory):
     folder = shutil.copytree(run.folder, tmp_path_factory.mktemp("full") / "run")
     with pytest.warns(neurovascular.NvcWarning):  # the chains are far too short
         neurovascular.profile(folder, parameters=["strength_NO"], workers=1)
-        neurovascular.sample(folder, samples=200, chains=2, temperatures=1, workers=1)
+        neurovascular.sample(folder, samples=400, chains=2, temperatures=1, workers=1)
         neurovascular.predict(folder, outputs=["bold"], name="signal", explore=0, workers=1)
     return neurovascular.report(folder)
 

@@ -12,7 +12,7 @@ from scipy import stats
 import neurovascular as nv
 from neurovascular.stats.autocorrelation import autocorrelation
 from neurovascular.stats.curvature import fit_covariance
-from neurovascular.stats.likelihood import smoothed
+from neurovascular.studies.noise_models import smoothed
 from neurovascular.stats.objective import Objective
 from neurovascular.stats.sandwich import Sandwich
 from neurovascular.studies.noise import with_noise

@@ -7,6 +7,7 @@ import pytest
 from known_posterior import SIGMA, line_study
 from scipy import stats
 
+from neurovascular import InputError
 from neurovascular.stats.objective import Objective
 from neurovascular.studies.noise import with_noise
 from neurovascular.studies.noise_models import NOISE_MODELS
@@ -37,3 +38,9 @@ def test_the_likelihood_and_its_jacobian(name):
     assert 2 * values @ jacobian == pytest.approx(
         np.subtract(*np.transpose(costs)) / 2e-6, rel=1e-4
     )
+
+
+def test_an_unknown_name_in_a_study_is_refused():
+    study = line_study()
+    with pytest.raises(InputError, match=r"study\.yaml.*ar2"):
+        Objective(replace(study, info=replace(study.info, noise="ar2")))

@@ -137,6 +137,7 @@ def test_an_atlas_a_late_sidecar_and_a_wrong_mask(app, open_page, runs, tmp_path
 @pytest.mark.real_data
 def test_from_haxbys_folder_to_a_map(app, open_page, drop, job_ends, statistic, look):
     page = open_page(app, "map")
+    look(page, "map-empty")
     drop(page, "data", [DATA / "haxby2001"])
     for label, name in (("Recordings", "bold_1slice"), ("Mask for an image", "data/mask.nii.gz")):
         picker = unfold(page.get_by_label(f"From the added folder: {label}"))

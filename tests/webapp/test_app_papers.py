@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 pytestmark = pytest.mark.browser
@@ -10,6 +12,10 @@ def test_figures_and_claims_outlive_their_tab(app, open_page, repeat, job_ends, 
     page.get_by_role("radio", name="Tesler").press("Space")
     page.get_by_role("button", name="Draw the figures").press("Enter")
     expect(page.locator("#job-state")).to_have_text("Running.")
+    expect(page.locator("#job")).to_contain_text(
+        re.compile("Figures · [1-9] of 11"), timeout=300_000
+    )
+    look(page, "papers-running")
     page.close()
 
     page = open_page(app, "papers")

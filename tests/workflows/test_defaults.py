@@ -68,7 +68,7 @@ def test_predict_samples_a_whole_balloon_model_until_it_converges(tmp_path):
 def test_chains_that_have_not_converged_give_no_interval(run, tmp_path):
     folder = shutil.copytree(run.folder, tmp_path / "run")
     with pytest.warns(nv.NvcWarning, match="no credible interval"):
-        samples = nv.sample(folder, samples=60, workers=1)
+        samples = nv.sample(folder, samples=330, workers=1)
     assert samples.summary[["lower", "upper"]].isna().all(axis=None)
     with pytest.warns(nv.NvcWarning, match="not converged"):
         prediction = nv.predict(folder, step=5, explore=0, workers=1)

@@ -48,8 +48,6 @@ class Options:
     swap_share: float = 0.2  # of those moves
     leapfrog_steps: int = 800  # at most, in one trajectory
     leapfrog_acceptance: float = 0.7  # to which the step size is tuned
-    drag_steps: int = 300  # leapfrog steps
-    drag_share: float = 0.4  # of the trajectories, at most
 
     # Training the surrogate.
     width: int = 192  # units in each hidden layer
@@ -59,6 +57,7 @@ class Options:
     learning_rate: float = 0.003  # in an early window; later ones take down to half
     slope_weight: float = 8.0  # of errors in the derivatives, against those in the values
     design_points: int = 1200  # new examples in each window
+    at_the_modes: float = 0.1  # the share of them that starts at the modes which hold any mass
     remembered: int = 12  # windows whose examples are trained on
     missed_by: float = 3.0  # in potential: the surrogate misses a point that it puts so much higher
     missed_share: float = 0.05  # of a window's draws; with fewer, optional training is left out

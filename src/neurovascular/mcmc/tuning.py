@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,21 +14,15 @@ from ..stats.posterior import Posterior
 from ..support.store import Arrays
 from .compose import Cycle, DelayedAcceptance, Mixture
 from .kernels.affine_jump import Modes, affine_jump
-from .kernels.drag import drag
 from .kernels.hmc import hmc
 from .kernels.manifold_ghmc import ManifoldGhmc
-from .kernels.swap import Swap, possible_swaps, swap
+from .kernels.swap import possible_swaps, swap
 from .kernels.transport_jump import Charts, transport_jump
 from .options import Options
 from .state import Kernel
 from .surrogate.leapfrog import Leapfrog
 from .surrogate.model import Surrogate
 from .target import Target
-
-
-class Drags(NamedTuple):
-    swaps: np.ndarray  # each row is a `Swap`
-    shares: np.ndarray  # of the trajectories on the surrogate
 
 
 class Design(NamedTuple):
@@ -39,7 +33,7 @@ class Design(NamedTuple):
     directions: np.ndarray  # the principal directions of the data's residuals
 
 
-_PARTS = dict(modes=Modes, surrogate=Surrogate, drags=Drags, charts=Charts, design=Design)  # noqa: C408
+_PARTS = {"modes": Modes, "surrogate": Surrogate, "charts": Charts, "design": Design}
 
 
 @dataclass(frozen=True)
@@ -54,7 +48,6 @@ class Tuning:
     transport_rate: float = 0.0
     charts: Charts | None = None
     surrogate: Surrogate | None = None
-    drags: Drags = field(default_factory=lambda: Drags(np.empty((0, 4)), np.empty(0)))
     design: Design | None = None
 
     def arrays(self) -> Arrays:
@@ -118,20 +111,12 @@ class Kernels:
         assert self.tuning.surrogate is not None
         return Leapfrog(self.tuning.surrogate)
 
-    def drags(self) -> list[tuple[float, Kernel]]:
-        steps = self.options.drag_steps
-        return [
-            (share, drag(self.posterior, self.leapfrog, Swap.of(row), steps))
-            for row, share in zip(*self.tuning.drags, strict=True)
-        ]
-
     @cached_property
     def _screened(self) -> Kernel:
         """Moves on the surrogate and swaps, each tested against the loosely integrated model."""
         options, surrogate = self.options, self.leapfrog.surrogate
         loose = self.screening.loose_potential
-        plain = hmc(self.leapfrog, float(surrogate.step_size), options.leapfrog_steps)
-        trajectory = Mixture([*self.drags(), (1, plain)])
+        trajectory = hmc(self.leapfrog, float(surrogate.step_size), options.leapfrog_steps)
         move: Kernel = DelayedAcceptance("screened", trajectory, surrogate.at, loose)
         if self.swaps:
             move = Mixture(

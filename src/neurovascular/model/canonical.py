@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.signal import oaconvolve
 from scipy.special import gammainc
 
 from .steps import Steps
@@ -28,6 +27,8 @@ def canonical_response(steps: Steps, times: np.ndarray) -> np.ndarray:
 
 def linear_responses(steps: Steps, times: np.ndarray, kernels: np.ndarray) -> np.ndarray:
     """[*times' shape, amplitude, kernel]. A kernel has its integral over each cell of GRID."""
+    from scipy.signal import oaconvolve  # which takes half a second to import
+
     responses = np.zeros((*times.shape, len(steps.amplitudes), len(kernels)))
     if not len(steps.times):
         return responses

@@ -56,9 +56,8 @@ def numpy_function(arguments: Sequence[sp.Symbol], formulas: Sequence[sp.Basic])
     with sp.evaluate(False):
         formulas = [formula.xreplace(renamed) for formula in formulas]
     printer = _Printer({"fully_qualified_modules": False})
-    return sp.lambdify(
-        list(renamed.values()), formulas, ["scipy", "numpy"], printer, cse=True, docstring_limit=0
-    )
+    # The printer imports what it uses. Naming the modules here would import all of them.
+    return sp.lambdify([*renamed.values()], formulas, [{}], printer, cse=True, docstring_limit=0)
 
 
 class Evaluator:

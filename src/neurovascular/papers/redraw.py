@@ -5,7 +5,6 @@ Each paper is a module or package beside this one, named as in PAPERS. Its `repr
 recordings.
 """
 
-import time
 from dataclasses import asdict, dataclass
 from importlib import import_module
 from pathlib import Path
@@ -19,7 +18,7 @@ from ..options.documents import FiguresOptions
 from ..plotting.panels import Plate
 from ..plotting.style import save_figure, styled
 from ..support.files import write_json, write_table
-from ..support.progress import log
+from ..support.progress import progress_bar
 from . import index
 from .claims import MEANINGS, Claim, Table
 
@@ -31,6 +30,8 @@ PAPERS = {
     "maith2022": "Maith et al. 2022: the BOLD monitor",
     "aydin2021": "Aydin et al. 2021: transfer functions (Iliski)",
 }
+# How many figures each has, for the progress bar. Some need the recordings, or ANNarchy.
+FIGURES = dict(zip(PAPERS, (3, 14, 10, 11, 7, 2), strict=True))
 # Begun in this order, so that no core is left waiting for a slow one.
 _SLOWEST_FIRST = ("maith2022", "sundqvist2024", "aydin2021", "sten2023")
 
@@ -82,9 +83,8 @@ def figures(options: FiguresOptions) -> Figures:
 
 
 def _draw_paper(paper: str, folder: Path) -> None:
-    started = time.monotonic()
     plates, tables, claims = [], [], []
-    with styled():
+    with styled(), progress_bar("figures", total=FIGURES[paper]) as bar:
         for item in import_module(f"{__package__}.{paper}").reproduce():
             if isinstance(item, Claim):
                 claims.append(asdict(item))
@@ -96,10 +96,7 @@ def _draw_paper(paper: str, folder: Path) -> None:
             save_plate(item, folder)
             notes = " ".join(dict.fromkeys(item.notes))
             plates.append({"name": item.name, "title": item.title, "notes": notes})
-            seconds = time.monotonic() - started
-            log.info(
-                "%s: %d drawn, the last is %s (%.0f s)", paper, len(plates), item.name, seconds
-            )
+            bar.update(note=f"the last is {paper}'s {item.name}")
     record = {
         "format": index.FORMAT.current,
         "version": __version__,

@@ -143,8 +143,6 @@ def split_lines(lines: Sequence[str], source: str, separator: str = "") -> tuple
 
 
 def _separator(lines: Sequence[str]) -> str:
-    from clevercsv import Detector
-
     head = [*islice((line.strip(" ") for line in lines if re.match(r"(?!#).*\w", line)), 300)]
     # CleverCSV takes words for cells. So it chooses only among the marks that most rows of the
     # table have, and a space counts where there is no other.
@@ -152,6 +150,8 @@ def _separator(lines: Sequence[str]) -> str:
     marks = [mark for mark in "\t;, " if 2 * sum(mark in line for line in later) > len(later)]
     if marks[:2] != [";", ","]:
         return [*marks, "\t"][0]
+    from clevercsv import Detector
+
     sample = "".join(_INVISIBLE.sub("", line[:1000]) + "\n" for line in head[-30:])
     dialect = Detector().detect(sample, delimiters=marks[:2])
     return (dialect and dialect.delimiter) or ";"

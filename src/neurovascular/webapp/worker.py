@@ -38,7 +38,8 @@ class _Request(logging.Handler):
     def __init__(self, request: dict[str, Any], replies: TextIO) -> None:
         super().__init__(logging.INFO)
         self.request, self.replies = request, replies
-        self.job = nv.Job(lambda progress: self.reply(progress=progress._asdict()))
+        self.job = nv.Job(self._progressed)
+        self.overall: nv.Progress | None = None
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
@@ -46,7 +47,18 @@ class _Request(logging.Handler):
         print(json.dumps(message, allow_nan=False), file=self.replies, flush=True)
 
     def announce(self, step: str) -> None:
-        self.reply(progress={"step": step})
+        self._progressed(nv.Progress(step, 0, None))
+
+    def follow(self, step: str) -> None:
+        self.overall = nv.Progress(step, 0, None)
+
+    def _progressed(self, progress: nv.Progress) -> None:
+        if self.overall is not None:
+            is_own = progress.step == self.overall.step
+            progress = self.overall = (
+                progress if is_own else self.overall._replace(note=progress.step)
+            )
+        self.reply(progress=progress._asdict())
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage().strip()
@@ -75,6 +87,7 @@ class _Request(logging.Handler):
             self.request.get("name", ""),
             lambda view: self.reply(partial=self._with_remarks(view, form)),
             self.announce,
+            self.follow,
         )
         log = logging.getLogger("neurovascular")
         log.addHandler(self)

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
-from scipy.sparse import csr_array
 
 from ...errors import InputError
 from ...support.files import PathLike
@@ -52,6 +50,8 @@ def read_mean(file: Path, part: str, reading: Reading) -> TimeSeries:
 
 def read_regions(file: Path, part: str, reading: Reading) -> TimeSeries:
     """The mean of each label of the atlas, interpolated to the mean time of all slices."""
+    from scipy.interpolate import CubicSpline
+
     if reading.mask is not None:
         raise InputError("Give --mask for one region or --atlas for several, not both.")
     parcels = Parcels.of(file, part, reading, reading.atlas)
@@ -184,6 +184,8 @@ class Parcels:
 
 def _region_means(labels: np.ndarray, usable: np.ndarray) -> Any:
     """The function that averages the last axis over each label's usable places."""
+    from scipy.sparse import csr_array
+
     if labels.min() == labels.max() and usable.any():  # spares a large matrix
         return lambda values: values[..., usable].mean(axis=-1, keepdims=True)
     known, owners = np.unique(labels, return_inverse=True)

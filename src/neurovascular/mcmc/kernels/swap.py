@@ -1,4 +1,4 @@
-"""Label switching and reflection, as involutive Metropolis-Hastings (Tierney 1998).
+"""Label switching, as involutive Metropolis-Hastings (Tierney 1998).
 
 Two stages of a cascade can trade their time constants without changing its output. So each such
 pair has two modes, and the path between them is narrow.
@@ -16,28 +16,16 @@ from .metropolis import Metropolis, Proposal
 
 
 class Swap(NamedTuple):
-    """Each of two entries of x becomes the `total` plus the `sign` times the other.
-
-    The sign is −1 where a rate trades places with a time. One position twice makes a reflection.
-    """
+    """Two entries of x trade places. The `sign` is −1 where one is a rate and the other a time."""
 
     first: int
     second: int
-    sign: float
-    total: float = 0.0
-
-    @classmethod
-    def of(cls, row: np.ndarray) -> Swap:
-        return cls(int(row[0]), int(row[1]), *row[2:].tolist())
-
-    @property
-    def pair(self) -> list[int]:
-        return [self.first, self.second]
+    sign: int
 
     def applied(self, posterior: Posterior, y: np.ndarray) -> Proposal | None:
         """The swapped point, unless it lies beyond the bounds."""
-        pair, x, objective = self.pair, posterior.x(y), posterior.objective
-        x[pair] = self.sign * x[pair[::-1]] + self.total
+        pair, x, objective = [self.first, self.second], posterior.x(y), posterior.objective
+        x[pair] = self.sign * x[pair[::-1]]
         if not ((objective.lower < x) & (x < objective.upper))[pair].all():
             return None
         moved = y.copy()

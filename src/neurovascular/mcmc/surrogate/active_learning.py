@@ -17,7 +17,7 @@ from ...errors import SimulationError
 from ...stats.objective import Objective
 from ...stats.posterior import Posterior
 from ...support.store import Arrays, Store
-from ..compose import Cycle, Mixture
+from ..compose import Cycle
 from ..kernels.hmc import hmc
 from ..kernels.metropolis import accepts
 from ..options import Options
@@ -101,6 +101,11 @@ class Learner:
             return Design(points, potentials, principal_directions(target, points[:_CHUNK]))
         stay = rng.random(count) > _RENEWED
         points[stay], potentials[stay] = old.y[stay], old.potentials[stay]
+        # A chain may reach a light mode only after the warm-up, and must then be able to leave it.
+        modes, options = tuning.modes, self.options
+        heavy = modes.y[modes.energies < modes.energies.min() + options.hopeless]
+        anew = rng.random(count) < options.at_the_modes
+        points[anew], potentials[anew] = rng.choice(heavy, anew.sum()), np.nan
         return Design(points, potentials, old.directions)
 
 
@@ -131,10 +136,9 @@ def _explore(
     missed, movers = np.ones(len(points), bool), []
     if surrogate is not None:
         missed, size = is_missed(surrogate, points, potentials, options), float(surrogate.step_size)
-        drags = Mixture([(2 * share, kernel) for share, kernel in kernels.drags()])
         for temperature in _TEMPERATURES:
             plain = hmc(kernels.leapfrog, size, options.leapfrog_steps // 4, temperature)
-            movers.append((Cycle([*[plain] * _TRAJECTORIES, drags]), temperature))
+            movers.append((Cycle([plain] * _TRAJECTORIES), temperature))
     examples, roots = [], []
     for at, state in enumerate(State.at(y.copy(), rng) for y in points):
         with suppress(SimulationError):

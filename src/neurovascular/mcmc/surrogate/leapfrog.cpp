@@ -157,9 +157,9 @@ struct Pass {
     for (int k = 0; k < net.terms; ++k) terms[k] = sums[k] + net.biases[last + k];
   }
 
-  // The gradient by the inputs that there would be if the terms were `felt`.
-  void backward(const float* felt) {
-    for (int k = 0; k < net.terms; ++k) pull[k] = std::min(std::max(felt[k], net.lowest[k]), net.highest[k]);
+  // From the terms to the gradient by the inputs.
+  void backward() {
+    for (int k = 0; k < net.terms; ++k) pull[k] = std::min(std::max(terms[k], net.lowest[k]), net.highest[k]);
     layers.multiply(pull.data(), net.terms, width + inputs, sums.data());
     std::copy_n(&sums[width], inputs, direct.data());
     for (int at = last - width; at >= 0; at -= width) {
@@ -172,47 +172,22 @@ struct Pass {
   }
 };
 
-// As in leapfrog.py. Input pair[k] becomes gain[k] · input pair[1 − k] + offset[k].
-struct Blend {
-  int pair[2], is_backward;
-  double gain[2], offset[2];
-};
-
-// Adds to `here` the given share of the terms, and then of the gradient, at the swapped place.
-void blend(Pass& here, Pass& there, const Blend& drag, double far) {
-  there.input = here.input;
-  for (int k : {0, 1}) there.input[drag.pair[k]] = drag.gain[k] * here.input[drag.pair[1 - k]] + drag.offset[k];
-  there.forward();
-  for (int k = 0; k < here.net.terms; ++k) here.terms[k] += far * (there.terms[k] - here.terms[k]);
-  there.backward(here.terms.data());
-  here.backward(here.terms.data());
-  const double felt[] = {there.gradient[drag.pair[0]], there.gradient[drag.pair[1]]};
-  for (int k : {0, 1}) there.gradient[drag.pair[1 - k]] = drag.gain[k] * felt[k];
-  for (int i = 0; i < here.inputs; ++i) here.gradient[i] += far * (there.gradient[i] - here.gradient[i]);
-}
-
 }  // namespace
 
 // `y` and its `move` per step are changed in place. A gradient changes the move by −kick·gradient.
-// In a `drag`, the terms and the prior change from those at y to those at the swapped place.
 extern "C" void leapfrog(int count, double reach, double* y, double* move, const double* kick,
-                         const Blend* drag, int inputs, int width, int depth, int terms, int fine,
+                         int inputs, int width, int depth, int terms, int fine,
                          const double* centre, const double* scale, const float* floats, const int16_t* weights,
                          const float* units, const float* biases, const float* lowest,
                          const float* highest, const double* prior) {
   const Network net{inputs, width, depth, terms, fine, centre, scale,
                     floats, weights, units, biases, lowest, highest, prior};
-  Pass here(net), there(net);
+  Pass here(net);
   std::vector<double> gradient(inputs);
   for (int step = 0; step <= count; ++step) {
     for (int i = 0; i < inputs; ++i) here.input[i] = (std::erfc(-y[i] * M_SQRT1_2) / 2 - centre[i]) / scale[i];
     here.forward();
-    if (drag) {
-      const double time = double(drag->is_backward ? count - step : step) / count;
-      blend(here, there, *drag, time * time * (3 - 2 * time));  // a sudden start would heat y
-    } else {
-      here.backward(here.terms.data());
-    }
+    here.backward();
     for (int i = 0; i < inputs; ++i)
       gradient[i] = here.gradient[i] * std::exp(-y[i] * y[i] / 2) / (std::sqrt(2 * M_PI) * scale[i]) + y[i];
     const double part = step == 0 || step == count ? 0.5 : 1;

@@ -6,7 +6,7 @@ import ctypes
 import math
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -19,17 +19,6 @@ _BLOCK, _LENGTH = 32, 32700  # as in leapfrog.cpp
 # Layers that stay in floats. Those after them magnify their rounding errors, which would heat a
 # trajectory like noise, and make it fail at any step size.
 _FINE = 3
-
-
-class Blend(ctypes.Structure):
-    """`Blend` in leapfrog.cpp."""
-
-    _fields_: ClassVar = [
-        ("pair", ctypes.c_int * 2),
-        ("is_backward", ctypes.c_int),
-        ("gain", ctypes.c_double * 2),
-        ("offset", ctypes.c_double * 2),
-    ]
 
 
 class Leapfrog:
@@ -55,16 +44,11 @@ class Leapfrog:
         self._kick, self._inverse = surrogate.axes @ surrogate.axes.T, np.linalg.inv(surrogate.axes)
 
     def integrate(
-        self,
-        y: np.ndarray,
-        momentum: np.ndarray,
-        size: float,
-        steps: int,
-        blend: Blend | None = None,
+        self, y: np.ndarray, momentum: np.ndarray, size: float, steps: int
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """y and the momentum after so many steps; None if the trajectory diverged."""
         end, move, kick = y.copy(), size * (self.surrogate.axes @ momentum), size**2 * self._kick
-        moving = *map(_address, (end, move, kick)), blend and ctypes.byref(blend)
+        moving = map(_address, (end, move, kick))
         _compiled()(
             steps, ctypes.c_double(REACH), *moving, *self._sizes, *map(_address, self._fixed)
         )

@@ -17,7 +17,6 @@ class Window(NamedTuple):
     training: float = 0  # the surrogate's steps of descent, against those of an early window
     is_optional: bool = False  # then it is trained only if it misses some of the draws
     swaps: bool = False
-    drags: bool = False
     charts: bool = False
 
 
@@ -39,10 +38,10 @@ class Schedule(NamedTuple):
         # In 120ths of the warm-up. The early windows are short, as the design points explore.
         windows = [
             *(Window(end, 1, swaps=end == 20) for end in range(20, 28)),
-            *(Window(end, 1.5, swaps=end == 45, drags=end % 15 == 5) for end in range(30, 75, 5)),
-            Window(80, 4, swaps=True, drags=True, charts=True),
-            *(Window(end, 2, True, drags=end == 100, charts=end == 90) for end in (90, 100, 110)),
-            Window(120, 5, drags=True, charts=True),
+            *(Window(end, 1.5, swaps=end == 45) for end in range(30, 75, 5)),
+            Window(80, 4, swaps=True, charts=True),
+            *(Window(end, 2, True, charts=end == 90) for end in (90, 100, 110)),
+            Window(120, 5, charts=True),
         ]
         length = options.surrogate_warm_up
         windows = [window._replace(end=window.end * length // 120) for window in windows]

@@ -16,10 +16,10 @@ from ..options import Options
 from ..state import Point
 from ..target import Target
 
-IMPLAUSIBLE = 10.0  # a rise in the prior's potential for which no simulation is spent
+_IMPLAUSIBLE = 10.0  # a rise in the prior's potential for which no simulation is spent
 
 
-def prior_potential(posterior: Posterior, y: np.ndarray) -> float:
+def _prior_potential(posterior: Posterior, y: np.ndarray) -> float:
     """The prior's negative log density of x."""
     return float(np.sum(posterior.prior(y).values ** 2) - y @ y) / 2
 
@@ -28,14 +28,14 @@ def swap_scores(objective: Objective, is_loose: bool, y: np.ndarray, options: Op
     """The acceptance probability at y of each of the `possible_swaps` that goes far enough."""
     posterior, swaps = Posterior(objective, is_loose), possible_swaps(objective.space.scales)
     target, start, scores = Target(posterior), Point(y), np.zeros(len(swaps))
-    ceiling = prior_potential(posterior, y) + IMPLAUSIBLE
+    ceiling = _prior_potential(posterior, y) + _IMPLAUSIBLE
     with suppress(SimulationError):
         root = target.tangent(start).root
         for at, swap in enumerate(swaps):
             end = swap.applied(posterior, y)
             if end is None or np.linalg.norm(root @ (end.point.y - y)) < options.swap_distance:
                 continue
-            if prior_potential(posterior, end.point.y) < ceiling:
+            if _prior_potential(posterior, end.point.y) < ceiling:
                 with suppress(SimulationError):
                     gain = target.loose_potential(start) - target.loose_potential(end.point)
                     scores[at] = math.exp(min(gain + end.log_factor, 0))

@@ -20,9 +20,8 @@ from ..state import Point
 from ..surrogate import active_learning
 from ..surrogate.examples import Examples
 from ..target import Target
-from ..tuning import Kernels, Tuning
+from ..tuning import Tuning
 from .charts import first_charts, redrawn
-from .drags import chosen_drags
 from .schedule import Schedule, Window
 from .swaps import swap_scores
 
@@ -68,10 +67,6 @@ class Adaptation:
                 tuning = self._with_swaps(tuning)
             if window.training:
                 tuning, examples = self._with_surrogate(tuning, known, schedule)
-            if window.drags:
-                kernels = Kernels(self.objective, tuning, self.options)
-                draws, cores = self._draws(window.end // 2), self.store.pool.count
-                tuning = replace(tuning, drags=chosen_drags(kernels, draws, self._seed(2), cores))
             if window.charts:
                 tuning = self._with_charts(tuning, self._draws(schedule.restart_at))
         return tuning, examples
@@ -80,9 +75,6 @@ class Adaptation:
         """y as [chain, step, parameter]."""
         x = np.array([chain.draws[first : self.window.end] for chain in self.chains])
         return Posterior(self.objective).y(x)
-
-    def _seed(self, purpose: int) -> list[int]:
-        return [*self.chains[0].state["random_key"].tolist(), self.window.end, purpose]
 
     def _with_swaps(self, tuning: Tuning) -> Tuning:
         if not len(tuning.swap_scores):
@@ -109,7 +101,8 @@ class Adaptation:
             missed = active_learning.is_missed(tuning.surrogate, y, potentials, options)
         if window.is_optional and missed.mean() < options.missed_share:
             return tuning, None
-        learner = active_learning.Learner(self.objective, options, self._seed(1), self.store)
+        seed = [*self.chains[0].state["random_key"].tolist(), window.end, 1]
+        learner = active_learning.Learner(self.objective, options, seed, self.store)
         return learner.improved(tuning, y, missed, known, number, window.training)
 
     def _with_charts(self, tuning: Tuning, y: np.ndarray) -> Tuning:

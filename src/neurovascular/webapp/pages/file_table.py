@@ -96,20 +96,24 @@ class FileTable:
         heads, bodies = zip(*columns, strict=True)
         return {"head": heads, "rows": [*zip(*bodies, strict=True)]}
 
+    def companions(self, field: str) -> list[str]:
+        """The field's files with their parts. Where they are paired, each recording needs one."""
+        files = self.form[field] or []
+        if field in self.partners:
+            files = [partner.path for partner in self.partners[field]]
+            if None in files:
+                alone = as_added(self.data[at := files.index(None)])
+                advice = "Add its file, or choose one in the table of recordings."
+                raise FieldError(field, f"Row {at + 1}, {alone}, has none. {advice}")
+        return [self.form.with_part(path, f"{field}_part") for path in files]
+
     def keywords(self) -> dict[str, Any]:
         """Those of `new` and `map` that name these files."""
         form, found, columns = self.form, dict[str, Any](), dict[str, list[str]]()
         form.required("data", "Add a recording.")
         columns["data"] = [form.with_part(path, "data_part") for path in self.data]
         for field in _COMPANIONS:
-            files = form[field] or []
-            if field in self.partners:
-                files = [partner.path for partner in self.partners[field]]
-                if None in files:
-                    alone = as_added(self.data[at := files.index(None)])
-                    advice = "Add its file, or choose one in the table of recordings."
-                    raise FieldError(field, f"Row {at + 1}, {alone}, has none. {advice}")
-            files = [form.with_part(path, f"{field}_part") for path in files]
+            files = self.companions(field)
             if field in self.partners and (field != "protocols" or len({*files}) > 1):
                 columns[field] = files
             elif files:

@@ -138,7 +138,7 @@ def fit(task: Task) -> View:
             kind = {"envelope": True, "time_limit": _BAND_SECONDS} if bands == "envelope" else {}
             calls.append(predicting := Call("predict", folder, **kind))
             figure = (prediction := predicting.run()).plot()
-            if bands == "envelope" and any("time ran out" in w for w in prediction.notes):
+            if bands == "envelope" and not prediction.finished:
                 view["go_on"] = "Search for longer"
             banded = views.saved_figure(figure, f"{folder}/bands.png", "The fit's bands")
             view["pictures"].insert(1, banded)

@@ -11,7 +11,7 @@ from ..forms import Field, by_name, fields_of
 from ..task import Task
 from ..views import View
 from . import reading
-from .pairing import paired
+from .file_table import FileTable
 
 _LAB = {"light": "Light on each cell type", "block": "A blocker of each pathway"}
 FIELDS = fields_of(DesignOptions) | by_name(Field("lab", "The lab has", "choices", options=_LAB))
@@ -68,8 +68,7 @@ def neural(task: Task) -> View:
     given = {"like": form["of"]}
     if not form["of"]:
         data = form.required("data", "Add a recording.")
-        partners = paired(data, form["confounds"] or [], form.texts("table:confounds"))
-        confounds = [form.with_part(p.path, "confounds_part") for p in partners if p.path]
+        confounds = FileTable(form, with_factors=False).companions("confounds")
         given = {"data": [form.with_part(path, "data_part") for path in data]}
         given |= form.given(("like", "observable", "high_pass", "echo_time", "field_strength"))
         given |= form.given(("tr", "percent", "in_percent", "axes", "pairs", "channel"))

@@ -25,6 +25,7 @@ def fields() -> dict[str, Field]:
 
 def figures(task: Task) -> View:
     call = Call("figures", task.form.required("paper", "Choose a paper."), out=Made("figures"))
+    task.follow("figures")
     drawn = call.run()
     pictures = [
         views.picture(row.png, row.title)

@@ -14,6 +14,7 @@ export async function studyPage(titles, shown = () => {}) {
 
   function showWhetherEmpty() {
     byId("empty").hidden = Boolean(hasData(collect()) || jobs.selected);
+    byId("unread").hidden = !last?.error?.field || Boolean(jobs.selected);
   }
 
   const understand = latest(async () => {
@@ -28,6 +29,7 @@ export async function studyPage(titles, shown = () => {}) {
     showResult(byId("understood"), last.result);
     suggest("formula", [last.result?.factors?.join("*"), ...(last.result?.factors ?? [])].filter(Boolean));
     clearErrors();
+    showWhetherEmpty();
     if (last.error) showError(last.error);
   });
 

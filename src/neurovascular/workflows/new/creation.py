@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ... import catalog
 from ...errors import InputError, NvcWarning
 from ...options.base import listed, takes
 from ...options.recordings import NewOptions
@@ -115,7 +116,7 @@ def new(options: NewOptions) -> NewStudy:
         study, read = study_from(request, template, choices, Path(options.folder).resolve().name)
         study = with_noise(study, options.noise or default_noise(study))
         study = with_prior(study, default_prior(study) if options.prior is None else options.prior)
-        _check(study)
+        _check(study, options.like)
         save_study(study, partial)
         save_figure(draw_recordings(study), partial / PICTURE)
     if template.study is not None and len(template.study.demands):
@@ -183,13 +184,15 @@ def study_from(
     return replace(study, info=replace(study.info, understood=understood)), read
 
 
-def _check(study: Study) -> None:
+def _check(study: Study, like: PathLike | Study) -> None:
     """Refuse now what `fit` would refuse later."""
     runs = study.series(None).groupby(["experiment", "observable", "role"])["time"]
     for (experiment, _, _), times in runs if study.info.continuous else ():
         if times.duplicated().any():
             raise InputError(f"{study.data}: {experiment} has a time twice, so it is no run.")
         nuisance_parts(study, experiment, np.sort(times))
-    # The linter goes row by row, and the rows of a series differ only in their numbers.
-    ends = study.measurements.groupby(["simulationConditionId", "observableId"]).head(2)
-    lint(replace(study, measurements=ends).petab_problem(), f"the study made from {study.data}")
+    # The catalogue's tables are valid, and importing petab takes seconds. Its linter goes row by
+    # row, and the rows of a series differ only in their numbers.
+    if not (isinstance(like, str) and like in (*catalog.model_ids(), *catalog.problem_ids())):
+        ends = study.measurements.groupby(["simulationConditionId", "observableId"]).head(2)
+        lint(replace(study, measurements=ends).petab_problem(), f"the study made from {study.data}")
