@@ -21,7 +21,7 @@ import neurovascular as nv
 from neurovascular.data.published.download import data_dir
 from neurovascular.studies.folder import load_study
 from neurovascular.workflows.voxelwise.descent import Batch
-from neurovascular.workflows.voxelwise.design import FINE, Design
+from neurovascular.workflows.voxelwise.design import FINE, VoxelModel
 
 # For each design: the time between volumes, their number, and the stimuli's onsets and length.
 DESIGNS = {
@@ -56,7 +56,7 @@ def _mapped(values: np.ndarray, design: str, folder: Path, **options: object) ->
     return nv.map(data=data, out=folder / "map", workers=1, **_arguments(design, folder), **options)
 
 
-def _truth(model: Design, rng: np.random.Generator, duration: float) -> np.ndarray:
+def _truth(model: VoxelModel, rng: np.random.Generator, duration: float) -> np.ndarray:
     """A third of the responses are negative. The gain is set by the change of flow."""
     values = {name: np.exp(rng.uniform(*np.log(ends))) for name, ends in VESSELS.items()}
     change = rng.uniform(-0.6, -0.1) if rng.random() < 1 / 3 else rng.uniform(0.1, 1.5)
@@ -71,7 +71,7 @@ def against_truth(design: str, count: int, folder: Path, seed: int = 0) -> pd.Da
     """The map of series whose true curve has an R² above 0.5, with the cost of the truth."""
     rng, (_, volumes, _, duration) = np.random.default_rng(seed), DESIGNS[design]
     first = _mapped(rng.normal(size=(volumes, 1)), design, folder / "template")
-    model = Design(load_study(first.folder / "problem"))
+    model = VoxelModel(load_study(first.folder / "problem"))
     (noise,) = model.fitted.noises.values()
     truths, series = [], []
     while len(series) < count:
@@ -87,7 +87,7 @@ def against_truth(design: str, count: int, folder: Path, seed: int = 0) -> pd.Da
             truths.append(x)
             series.append(curve.values + errors + rng.normal() * np.linspace(0, 1, volumes) / 10)
     batch = Batch(model, np.array(series))
-    true = batch.at(np.arange(count), np.array(truths), batch.silent.memory, FINE)
+    true = batch.at(np.arange(count), np.array(truths), batch.silent.fisher_z, FINE)
     table = _mapped(np.transpose(series), design, folder / "all").table
     return table.assign(excess=table["cost"] - (true.cost - model.prior_offset))
 

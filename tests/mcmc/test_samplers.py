@@ -204,7 +204,7 @@ def test_the_default_call_converges_to_the_conjugate_posterior(informed, tmp_pat
     chain = samples.result.sample_result
     prior = (((chain.trace_x[0] - PRIOR_MEAN) / PRIOR_DEVIATION) ** 2).sum(axis=1) / 2
     assert chain.trace_neglogprior[0] == pytest.approx(prior)
-    assert learned.Learned.read(run.folder).sampled
+    assert learned.GaussianPosterior.read(run.folder).sampled
 
     check, design = samples.predictive_check(), np.column_stack([shape(4)[1:], np.ones(8)])
     deviation = np.sqrt((design @ after @ design.T).diagonal() + SIGMA**2)
@@ -214,7 +214,7 @@ def test_the_default_call_converges_to_the_conjugate_posterior(informed, tmp_pat
     assert sample(run, workers=1).draws.equals(samples.draws)
     with pytest.warns(match="not converged"):
         assert sample(run, sampler="tempering", samples=16, workers=1).sampler == "tempering"
-    assert not learned.Learned.read(run.folder).sampled
+    assert not learned.GaussianPosterior.read(run.folder).sampled
 
 
 def test_the_evidence_of_a_straight_line(informed):

@@ -103,11 +103,11 @@ def test_an_example_s_terms_add_up_to_the_cost_with_demands_and_preferences():
     demands.loc[demands["cost"] == "preference", "greater"] = "0.8"  # which is met at some times
     objective = Objective(replace(study, demands=demands))
     posterior, random = Posterior(objective), np.random.default_rng(4)
-    y, is_wall = posterior.y(objective.nominal), objective.demands.is_wall
+    y, is_hard = posterior.y(objective.nominal), objective.demands.is_hard
     directions = np.linalg.qr(random.standard_normal((objective.points, 9)))[0]
     example = example_at(Target(posterior), Point(y), directions, np.full(len(y), 0.01), random)
     main, rest, demands = np.split(example.terms[0].astype(float), [9, 10])
-    walls, preferences = demands[is_wall], demands[~is_wall] / STEEPNESS
+    walls, preferences = demands[is_hard], demands[~is_hard] / STEEPNESS
     assert preferences.min() < 0 < preferences.max()
     cost = main @ main + 2 * rest[0] + np.sum(walls.clip(0) ** 2) + preferences.clip(0).sum()
     assert cost == pytest.approx(posterior.costs(y).likelihood, rel=1e-4)

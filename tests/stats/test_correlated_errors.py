@@ -12,10 +12,10 @@ from scipy import stats
 import neurovascular as nv
 from neurovascular.stats.autocorrelation import autocorrelation
 from neurovascular.stats.curvature import fit_covariance
-from neurovascular.studies.noise_models import smoothed
 from neurovascular.stats.objective import Objective
 from neurovascular.stats.sandwich import Sandwich
 from neurovascular.studies.noise import with_noise
+from neurovascular.studies.noise_models import smoothed
 
 TIMES = np.arange(1, 101) / 4
 

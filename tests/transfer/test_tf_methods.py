@@ -9,8 +9,8 @@ from scipy import linalg, special
 from signal_pairs import gamma_kernel, synthetic_pair
 
 from neurovascular import InputError, tf
-from neurovascular.transfer import convolution, deconvolution
 from neurovascular.options.signals import OPTIMISERS
+from neurovascular.transfer import convolution, deconvolution
 from neurovascular.transfer.toeplitz import toeplitz_inverse
 
 TRUTH = {"shape": 4.0, "rate": 1.5, "delay": 0.5}

@@ -56,7 +56,10 @@ def as_drive(signal: TimeSeries, shift: float, start: float, end: float) -> pd.D
 
 
 def in_usual_size(drives: Sequence[pd.DataFrame], sources: Sequence[str]) -> list[pd.DataFrame]:
-    """At rest near 0 and of a size near 1, as a stimulus is. Drives that are so already stay."""
+    """The drives, scaled to rest near 0 and to a size near 1, as a stimulus is.
+
+    Drives that are so already stay.
+    """
     centred = []
     for drive, source in zip(drives, sources, strict=True):
         values = drive["value"].to_numpy(copy=True)

@@ -93,7 +93,7 @@ def point_out_unused(table: Table, unused: Sequence[str], has_types: bool) -> No
 def stimuli(
     table: Table, columns: dict[str, str], is_events: bool, options: EventOptions
 ) -> dict[int, Stimulus]:
-    """By row, and shifted. Only an events file may have negative onsets."""
+    """The shifted stimulus of each row. Only an events file may have negative onsets."""
 
     def seconds(role: str, empty: bool) -> np.ndarray:
         if role not in columns:

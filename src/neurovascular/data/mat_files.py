@@ -23,7 +23,7 @@ _NEGLIGIBLE = 0.01  # s
 
 
 def mat_variables(file: Path, names: Sequence[str] | None = None) -> dict[str, Any]:
-    """These variables, or all, as pymatreader gives them."""
+    """The named variables, or all, as pymatreader gives them."""
     with unreadable_as("MAT", file):
         return _load(file, {n: s for n, s in _sizes(file).items() if names is None or n in names})
 

@@ -35,7 +35,7 @@ def has_placeholders(given: PathLike) -> bool:
 
 
 def filled(given: PathLike, levels: Mapping[str, str]) -> str:
-    """With the level in place of each placeholder that has one."""
+    """The name with a level in place of each placeholder that has one."""
     return _PLACEHOLDER.sub(lambda found: levels.get(found[1], found[0]), os.fspath(given))
 
 

@@ -105,7 +105,7 @@ def protocols_in(
     options: EventOptions | None = None,
     continuous: bool = False,
 ) -> list[Protocol]:
-    """Those of one table. The events of an events file are the experiment `run`."""
+    """The protocols of one table. The events of an events file are the experiment `run`."""
     options = options or EventOptions()
     columns, is_events = event_columns.column_roles(table, options), lists_events(table)
     table = options.rows(table)

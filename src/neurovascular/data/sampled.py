@@ -135,7 +135,7 @@ def axis_names(axes: str | Sequence[str] | None) -> tuple[str, ...]:
 
 
 def real_numbers(values: Any, source: str) -> np.ndarray:
-    """As floats. A masked value becomes NaN, and a time difference seconds."""
+    """The values as floats. A masked value becomes NaN, and a time difference seconds."""
     try:
         array = np.asarray(values)
         if array.dtype.kind == "m":

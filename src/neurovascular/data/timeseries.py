@@ -206,7 +206,7 @@ def _with_first_column(series: TimeSeries, reading: Reading) -> TimeSeries:
 
 
 def with_times(series: TimeSeries, reading: Reading, option: str = "--tr") -> TimeSeries:
-    """With the file's times or those of `reading.tr`, in order. `option` is for messages."""
+    """The series in order of time, by the file or by `reading.tr`. `option` is for messages."""
     source, tr = series.source, reading.tr
     if len(series.values) < 2:
         raise InputError(f"{source} has {len(series.values)} row(s); at least two are needed.")

@@ -21,7 +21,7 @@ from scipy.special import wrightomega
 
 from ..stats.objective import Residuals
 from ..stats.posterior import REACH, Costs, Posterior, potential_of, unsigned
-from ..stats.simulations import Values, stacked
+from ..stats.simulations import WithJacobian, stacked
 from .state import Point
 
 _BARRIER = 0.5  # c; a larger one slows a trajectory from further away, a smaller one more sharply
@@ -52,13 +52,15 @@ class Target:
         """The point's place e(y) on the manifold."""
         return self.embedded(point.cached(self.posterior.signed_blocks)).values
 
-    def embedded(self, blocks: Residuals) -> Values:
+    def embedded(self, blocks: Residuals) -> WithJacobian:
         """The coordinates of the manifold from signed residuals, with the barriers last."""
         weight, (data, _, priors, demands) = math.sqrt(self.beta), blocks
-        parts = [Values(weight * data.values, weight * data.jacobian), priors]
-        if len(is_hard := self.posterior.objective.demands.is_wall):
+        parts = [WithJacobian(weight * data.values, weight * data.jacobian), priors]
+        if len(is_hard := self.posterior.objective.demands.is_hard):
             heights, slopes = _barriers(weight * demands.values[is_hard])
-            parts.append(Values(heights, weight * slopes[:, None] * demands.jacobian[is_hard]))
+            parts.append(
+                WithJacobian(heights, weight * slopes[:, None] * demands.jacobian[is_hard])
+            )
         return stacked(parts, data.jacobian.shape[1])
 
     def gradient(self, point: Point) -> np.ndarray:
@@ -98,7 +100,7 @@ class TangentSpace:
         others = noise.values @ noise.jacobian + np.maximum(demands.values, 0) @ demands.jacobian
         # The gradient of the energy without that part.
         self.gradient = self.origin[:smooth] @ self.basis[:smooth] + beta * others @ self.axes
-        hard = demands.values[target.posterior.objective.demands.is_wall]
+        hard = demands.values[target.posterior.objective.demands.is_hard]
         leverage, slopes = (barriers**2).sum(axis=1), _barriers(math.sqrt(beta) * hard)[1]
         self.gradient += (leverage * (1 - slopes) / _BARRIER) @ barriers
 

@@ -28,7 +28,10 @@ def require_small_formula(text: str, where: str) -> None:
 
 @lru_cache(maxsize=16)
 def require_small_mathml(xml: str, where: str) -> list[str]:
-    """The same for every formula of an SBML document. Returns the other files that it names."""
+    """Check the size of every formula of an SBML document.
+
+    Returns the other files that it names.
+    """
     parser = expat.ParserCreate("utf-8")
     # For each open element, the depth and the length in terms of each child that has ended.
     children: list[list[tuple[int, int]]] = [[]]

@@ -14,7 +14,10 @@ _LARGEST_EXACT_POWER = 64  # sympy would work out (2*x)^1000000000 digit by digi
 
 
 class _OnReals:
-    """Only numbers are worked out. sympy's own rules would bring in real and imaginary parts."""
+    """A function on the reals, of which only numbers are worked out.
+
+    sympy's own rules would bring in real and imaginary parts.
+    """
 
     on_number: Callable[[Any], Any]
 

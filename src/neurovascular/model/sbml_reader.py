@@ -303,7 +303,7 @@ def _needed(ordered: dict[str, sp.Expr], wanted: Iterable[str]) -> dict[str, sp.
 
 
 def read_equations(sbml: str) -> Equations:
-    """Of a model without submodels."""
+    """The equations of a model without submodels."""
     document = read_document(sbml)
     _refuse_unsupported(document.getModel())
     require_valid(document)

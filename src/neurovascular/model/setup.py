@@ -54,7 +54,7 @@ class SymbolicSetup:
         return cls({**info.after_rest, **values}, {**rest, **info.rest}, tuple(trains))
 
     def knowing(self, parameters: Mapping[str, float]) -> SymbolicSetup:
-        """With numbers in place of the ids of these parameters."""
+        """The setup with numbers in place of the ids of these parameters."""
 
         def filled(cell: Cell) -> Cell:
             return parameters.get(cell, cell) if isinstance(cell, str) else cell
@@ -67,7 +67,7 @@ class SymbolicSetup:
         return SymbolicSetup(values, rest, self.trains, steps)
 
     def at(self, parameters: Mapping[str, float]) -> Setup:
-        """In numbers; `parameters` has to have every id that is left."""
+        """The setup in numbers; `parameters` has to have every id that is left."""
         return Setup(**vars(self.knowing(parameters)))
 
 

@@ -49,7 +49,10 @@ def sharpened(condition: sp.Basic) -> sp.Basic:
 
 
 def from_that_moment(trigger: sp.Basic) -> sp.Basic:
-    """With ≥ for >. A pulse is on from its onset, although other tools need > in its trigger."""
+    """The trigger with ≥ in place of >.
+
+    A pulse is on from its onset, although other tools need > in its trigger.
+    """
     return _each_relation(trigger, lambda relation: sp.Ge(relation.gts, relation.lts))
 
 

@@ -181,7 +181,7 @@ class PredictOptions(AfterFit, Stimulation):
     )
     name: str | None = text("NAME", "the subfolder of the run's folder predict")
     draws: int | None = whole(
-        "N", "the most draws to simulate", None, "4000 of hmc, else 1000", at_least(FEWEST_DRAWS)
+        "N", "the most draws to simulate", None, "4000", at_least(FEWEST_DRAWS)
     )
     envelope: bool = switch("the papers' envelope of accepted sets, in place of a credible band")
     explore: int | None = whole(

@@ -46,7 +46,7 @@ class Figures:
 
     @property
     def meanings(self) -> dict[str, str]:
-        """Of each verdict."""
+        """What each verdict means."""
         return dict(MEANINGS)
 
 

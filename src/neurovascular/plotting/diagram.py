@@ -54,7 +54,7 @@ def _near_rest(model: Model, side: int) -> dict[sp.Symbol, Any]:
 def _slopes(
     formula: sp.Expr, equations: Equations, shown: set[str], at: dict[sp.Symbol, Any]
 ) -> dict[str, float]:
-    """By each shown quantity, through the rules that are not shown."""
+    """The formula's derivative by each shown quantity, through the hidden rules."""
     slopes: dict[str, float] = {}
     for name in sorted(names_in(formula) & {*shown, *equations.rules}):
         step = float(formula.diff(symbol(name)).xreplace(at).evalf())
@@ -89,7 +89,7 @@ def interactions(model: Model) -> dict[tuple[str, str], str]:
 
 
 def diagram_source(model: Model) -> str:
-    """For `dot -Tsvg`."""
+    """The diagram in Graphviz's language, for `dot -Tsvg`."""
     arrows, order = interactions(model), list(boxes(model))
     # A transmitter that feeds back on every cell is drawn above them.
     back = Counter(source for source, target in arrows if order.index(source) > order.index(target))

@@ -63,7 +63,7 @@ def _rows(axes: Axes, rows: pd.DataFrame, marked: pd.Series) -> None:
 
 
 def _slices(axes: Axes, rows: pd.DataFrame, marked: pd.Series) -> None:
-    """Up to four slices in a square, as the voxels lie in the file."""
+    """Draw up to four slices in a square, as the voxels lie in the file."""
     places = rows[[*"ijk"]].to_numpy() - rows[[*"ijk"]].min().to_numpy()
     volumes = np.full((2, *places.max(axis=0) + 1), np.nan)
     volumes[:, *places.T] = np.ones(len(rows)), rows["estimate"].where(marked)

@@ -65,7 +65,7 @@ def output_name(output: str) -> str:
 
 
 def axis_label(output: str, unit: str | None) -> str:
-    """For instance `BOLD (%)`."""
+    """An output's name with its unit, such as `BOLD (%)`."""
     if not unit:
         return output_name(output)
     return f"{output_name(output)} ({'no unit' if unit in ('1', 1) else unit})"

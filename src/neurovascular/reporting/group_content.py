@@ -64,7 +64,10 @@ def methods(result: Group) -> str:
 
 
 def facts(result: Group, vectors: Path) -> dict[str, Any]:
-    """For the page. The figures are also written into the folder `vectors`."""
+    """What the page of a group's result shows.
+
+    The figures are also written into the folder `vectors`.
+    """
     figures = {"conditions": draw_conditions(result), "features": draw_features(result)}
     figures |= {"effects": draw_mechanism(result)} if len(result.effects) else {}
     for name, figure in figures.items():

@@ -104,7 +104,10 @@ def _mathml(part: sp.Basic, equations: Equations) -> str:
 
 
 def amici_document(equations: Equations) -> str:
-    """For a model that has no `why_no_amici`. Values are placeholders: each run sets them all."""
+    """The SBML that AMICI compiles, for a model that has no `why_no_amici`.
+
+    Values are placeholders: each run sets them all.
+    """
     equations = equations.anonymous
 
     def element(tag: str, attributes: str, formula: sp.Basic) -> str:

@@ -30,7 +30,7 @@ def _product(left: Bounds, right: Bounds) -> Bounds:
 
 
 def _with_zero(function: Any, low: Any, high: Any) -> Bounds:
-    """Of a function that is monotone on each side of 0."""
+    """Interval bounds of a function that is monotone on each side of 0."""
     return _hull(function(low), function(high), function(np.clip(0.0, low, high)))
 
 

@@ -29,7 +29,10 @@ def points_of(study: Study, role: str, evaluation: Evaluation) -> pd.DataFrame:
 
 
 def compared_points(study: Study, values: Mapping[str, float]) -> pd.DataFrame:
-    """As `Check.residuals`, by the fast engine. Held-out series that fail have no model values."""
+    """The table `Check.residuals`, computed by the fast engine.
+
+    Held-out series that fail have no model values.
+    """
     study = replace(study, parameters=study.parameters.assign(nominalValue=pd.Series(values)))
     objective = Objective(study, guarded=False)
     parts = [points_of(study, "fit", objective.evaluate(objective.nominal))]

@@ -50,7 +50,10 @@ def prior_root(objective: Objective, x: np.ndarray) -> np.ndarray:
 
 
 def fit_covariance(objective: Objective, x: np.ndarray) -> np.ndarray:
-    """By the curvature at `x`. A demand is no measurement, so it narrows nothing."""
+    """The estimates' covariance, from the curvature at `x`.
+
+    A demand is no measurement, so it narrows nothing.
+    """
     blocks = objective.blocks(x, with_jacobian=True)
     jacobian = np.vstack([blocks.data.jacobian, blocks.noise.jacobian, blocks.priors.jacobian])
     return local_covariance(jacobian, _spread(objective, x))

@@ -7,13 +7,13 @@ import pandas as pd
 
 from ..model.petab_math import parse_formula
 from ..studies.study import Study
-from .simulations import Plan, Simulations, Values, stacked
+from .simulations import Plan, Simulations, WithJacobian, stacked
 
 NOISE = 1e-6  # a demand that is missed by less counts as met
 _ROUNDING = 1e-3  # of the corner where a preference starts to cost
 
 
-class Firmness(NamedTuple):
+class PenaltyScale(NamedTuple):
     """A demand's residual is 0 while it is met by `margin`, and 1 more for each `scale` less.
 
     If `signed`, it goes on below 0 where the demand is met; a preference's as its cost would.
@@ -25,9 +25,9 @@ class Firmness(NamedTuple):
 
 
 # From a landscape that can be searched to one whose optimum meets the demands.
-GENTLE = Firmness(0.1, 0.0)
-FIRM = Firmness(3e-3, 1e-3)
-STRICT = Firmness(2e-4, 4e-5)
+GENTLE = PenaltyScale(0.1, 0.0)
+FIRM = PenaltyScale(3e-3, 1e-3)
+STRICT = PenaltyScale(2e-4, 4e-5)
 
 
 def _times(study: Study, demand: Any) -> np.ndarray:
@@ -71,23 +71,23 @@ class Demands:
         self.cost = self.table["cost"].to_numpy()[self.owner] if sizes else np.empty(0, str)
         self.weight = self.table["weight"].to_numpy()[self.owner] if sizes else np.empty(0)
         self.preferred = self.cost == "preference"
-        self.is_wall = ~self.preferred & (self.weight > 0)
+        self.is_hard = ~self.preferred & (self.weight > 0)
 
-    def shortfalls(self, runs: Simulations) -> Values:
+    def shortfalls(self, runs: Simulations) -> WithJacobian:
         """By how much the lesser side exceeds the greater, at each time of each demand."""
         read = stacked([runs.read(probe) for probe in self._probes], runs.columns)
-        return Values(*(each[self._lesser] - each[self._greater] for each in read))
+        return WithJacobian(*(each[self._lesser] - each[self._greater] for each in read))
 
-    def residuals(self, shortfalls: Values, firmness: Firmness) -> Values:
-        gap = shortfalls.values + np.where(self.preferred, 0, firmness.margin)
-        counts = (gap > 0) | firmness.signed
+    def residuals(self, shortfalls: WithJacobian, penalty_scale: PenaltyScale) -> WithJacobian:
+        gap = shortfalls.values + np.where(self.preferred, 0, penalty_scale.margin)
+        counts = (gap > 0) | penalty_scale.signed
         excess = gap * counts
         size = excess**2 + _ROUNDING**2
         rooted = self.preferred & (gap > 0)
-        factor = np.where(self.preferred, self.weight, (self.weight > 0) / firmness.scale)
+        factor = np.where(self.preferred, self.weight, (self.weight > 0) / penalty_scale.scale)
         factor = np.where(rooted, np.sqrt(self.weight) * size**-0.25, factor)
         slope = factor * np.where(rooted, 1 - excess**2 / (2 * size), 1) * counts
-        return Values(factor * excess, slope[:, None] * shortfalls.jacobian)
+        return WithJacobian(factor * excess, slope[:, None] * shortfalls.jacobian)
 
     def verdicts(self, shortfalls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each demand, the number of times at which it is missed, and its penalty."""

@@ -72,7 +72,10 @@ class Series:
 
 @dataclass(frozen=True)
 class ErrorCovariance:
-    """In units of σ. `deviations` is [point, replicate], as in studies/replicates.py."""
+    """The covariance of a study's errors, in units of σ.
+
+    `deviations` is [point, replicate], as in studies/replicates.py.
+    """
 
     series: list[Series]
     deviations: np.ndarray

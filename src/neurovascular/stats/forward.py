@@ -18,7 +18,7 @@ from ..studies.series import OBSERVABLE_PREFIX
 from ..studies.study import Study
 from .derivation import Derivation
 from .objective import Objective, rebuilt
-from .simulations import Observation, Plan, Values
+from .simulations import Observation, Plan, WithJacobian
 
 
 class Readout(NamedTuple):
@@ -68,7 +68,7 @@ class ForwardModel:
 
     @cached_property
     def prior(self) -> Objective:
-        """For its bounds and `prior_residuals`."""
+        """An objective of the study, for its bounds and `prior_residuals`."""
         return Objective(self.study, self.engine)
 
     def _probe(self, at: int) -> Observation:
@@ -84,7 +84,7 @@ class ForwardModel:
 
     def __call__(
         self, x: np.ndarray, with_jacobian: bool = False, which: Iterable[int] | None = None
-    ) -> list[Values]:
+    ) -> list[WithJacobian]:
         """The values of each readout, or of those in `which`, with their derivatives by x."""
         probes = [*map(self._probe, range(len(self.readouts)) if which is None else which)]
         space = self.study.space
@@ -96,4 +96,4 @@ class ForwardModel:
         if not with_jacobian:
             return found
         chain = self._derivation.chain(linear, space.stretch(x, linear))
-        return [Values(values, chain(slopes)) for values, slopes in found]
+        return [WithJacobian(values, chain(slopes)) for values, slopes in found]

@@ -9,7 +9,7 @@ import numpy as np
 from .least_squares import minimise
 from .objective import Objective
 from .posterior import REACH, Posterior
-from .simulations import Values
+from .simulations import WithJacobian
 
 
 def log_evidence(objective: Objective, x: np.ndarray) -> float:
@@ -24,7 +24,7 @@ def log_evidence(objective: Objective, x: np.ndarray) -> float:
 
 
 def _log_mass(
-    residuals: Callable[[np.ndarray, bool], Values], y: np.ndarray
+    residuals: Callable[[np.ndarray, bool], WithJacobian], y: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The mode, and the logarithm of the integral of exp(−r·r/2), less d/2·log 2π."""
     ends = np.full(len(y), REACH)

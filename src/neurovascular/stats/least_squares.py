@@ -15,7 +15,7 @@ from ..errors import SimulationError
 from ..support.deadline import NEVER, Deadline
 
 Residuals = Callable[[np.ndarray], np.ndarray]
-WithJacobian = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+ResidualsAndJacobian = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _LONGEST_STEP = 0.15  # of a parameter's range
 _NEGLIGIBLE = 1e-3  # of the tolerance
@@ -56,7 +56,7 @@ def _promise(jacobian: np.ndarray, r: np.ndarray) -> float:
 
 def minimise(
     residuals: Residuals,
-    residuals_and_jacobian: WithJacobian,
+    residuals_and_jacobian: ResidualsAndJacobian,
     x0: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,

@@ -15,7 +15,7 @@ from ..studies.parameter_space import LOG_BASES, transformed
 from ..studies.series import REST
 from ..studies.study import correlation_time_id
 from ..support.checks import first
-from .simulations import Observation, Plan, Simulations, Values, stacked
+from .simulations import Observation, Plan, Simulations, WithJacobian, stacked
 from .whitening import whitened
 
 # Keeps 2·ln σ + offset above 0, so that it can be written as a square, down to σ = 1e-21.
@@ -37,21 +37,21 @@ def listed_cells(cell: object) -> list[Cell]:
     return [] if pd.isna(cell) else [parse(part) for part in str(cell).split(";")]
 
 
-def deviance(z: Values, laplace: np.ndarray) -> Values:
+def deviance(z: WithJacobian, laplace: np.ndarray) -> WithJacobian:
     """Residuals from standardised errors: z, or for Laplace noise the root of 2·|z|."""
     if not laplace.any():
         return z
     size = z.values**2 + _LAPLACE_ROUNDING
     factor = np.where(laplace, math.sqrt(2) * size**-0.25, 1)
     slope = factor * np.where(laplace, 1 - z.values**2 / (2 * size), 1)
-    return Values(factor * z.values, slope[:, None] * z.jacobian)
+    return WithJacobian(factor * z.values, slope[:, None] * z.jacobian)
 
 
-def log_terms(logs: Values) -> Values:
+def log_terms(logs: WithJacobian) -> WithJacobian:
     """Residuals whose squares are 2·logs + LOG_OFFSET."""
     with np.errstate(invalid="ignore"):
         roots = np.sqrt(2 * logs.values + LOG_OFFSET)
-    return Values(roots, logs.jacobian / roots[:, None])
+    return WithJacobian(roots, logs.jacobian / roots[:, None])
 
 
 class DataResiduals(NamedTuple):
@@ -60,8 +60,8 @@ class DataResiduals(NamedTuple):
     nuisance: np.ndarray  # the offset, drift and confounds of continuous runs
     z: np.ndarray  # (simulated + nuisance − measured)/σ on the observable's scale, whitened
     log_determinant: float  # half of it, of the correlations and of the nuisance terms
-    data: Values
-    noise: Values
+    data: WithJacobian
+    noise: WithJacobian
 
 
 class _Part(NamedTuple):
@@ -127,7 +127,7 @@ class Likelihood:
             self.sigma[where] = self._model.deviations(signal.times, self.sigma[where])
             if self._model.has_correlation_time or experiment in plan.study.info.continuous:
                 self._add_parts(plan, experiment, name)
-        self.priced = self.noise_varies | self.correlated
+        self.has_log_term = self.noise_varies | self.correlated
         self.adjustment = plan.study.own_adjustment
 
     def _add_parts(self, plan: Plan, experiment: str, observable: str) -> None:
@@ -184,20 +184,20 @@ class Likelihood:
         for rows, times, basis, position in self._parts:
             correlation_time = None if position is None else runs.parameter(position)
             part = whitened(
-                Values(z[rows], slopes[rows]), times, basis, self._model, correlation_time
+                WithJacobian(z[rows], slopes[rows]), times, basis, self._model, correlation_time
             )
             z[rows], slopes[rows] = part.residuals
             nuisance[rows], determinants[rows] = -sigma[rows] * part.nuisance, part.logs.values
             log_slopes[rows] += part.logs.jacobian
-        if (priced := self.priced).any():
+        if (has_log_term := self.has_log_term).any():
             logs = determinants + self.noise_varies * self.freedom * np.log(sigma)
             # The rows of zeros change neither the cost nor its gradient. They give JᵀJ the
             # curvature in σ that it lacks, without which least squares overshoots by two.
-            extra = [log_terms(Values(logs[priced], log_slopes[priced]))]
-            extra.append(Values(np.zeros(priced.sum()), log_slopes[priced]))
-        main, noise = deviance(Values(z, slopes), self.laplace), stacked(extra, runs.columns)
+            extra = [log_terms(WithJacobian(logs[has_log_term], log_slopes[has_log_term]))]
+            extra.append(WithJacobian(np.zeros(has_log_term.sum()), log_slopes[has_log_term]))
+        main, noise = deviance(WithJacobian(z, slopes), self.laplace), stacked(extra, runs.columns)
         if self.adjustment is not None:
-            main = Values(*map(self.adjustment, main))
+            main = WithJacobian(*map(self.adjustment, main))
         return DataResiduals(simulated, sigma, nuisance, z, determinants.sum(), main, noise)
 
     def log_likelihood(self, fitted: DataResiduals) -> float:

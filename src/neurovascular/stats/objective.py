@@ -14,11 +14,11 @@ from scipy.special import chdtri
 from ..errors import InputError, SimulationError
 from ..studies.study import Study
 from ..support.checks import first
-from .demands import FIRM, NOISE, Demands, Firmness
+from .demands import FIRM, NOISE, Demands, PenaltyScale
 from .derivation import Derivation
 from .likelihood import LOG_OFFSET, Likelihood
 from .priors import Priors
-from .simulations import Plan, Values, stacked
+from .simulations import Plan, WithJacobian, stacked
 
 _REBUILT: OrderedDict[str, Any] = OrderedDict()
 
@@ -48,12 +48,12 @@ class Evaluation(NamedTuple):
 class Residuals(NamedTuple):
     """The terms of the cost, each as residuals whose squares sum to it, up to a constant."""
 
-    data: Values  # a row for each measurement
-    noise: Values  # the price of estimated noise: logarithms of its size
-    priors: Values
-    demands: Values
+    data: WithJacobian  # a row for each measurement
+    noise: WithJacobian  # the price of estimated noise: logarithms of its size
+    priors: WithJacobian
+    demands: WithJacobian
 
-    def joined(self) -> Values:
+    def joined(self) -> WithJacobian:
         return stacked(self, self.data.jacobian.shape[1])
 
 
@@ -82,9 +82,9 @@ class Objective:
         self.degrees_of_freedom = round(self._likelihood.freedom.sum())  # less nuisance terms
         self.adjustment = adjustment = self._likelihood.adjustment
         held = adjustment is not None and bool(adjustment.noise_levels)
-        self.noise_is_estimated = held or bool(self._likelihood.priced.any())
+        self.noise_is_estimated = held or bool(self._likelihood.has_log_term.any())
         self.cutoff = adjustment.cutoff if adjustment else chi2_cutoff(self.degrees_of_freedom)
-        logs = self._likelihood.priced.sum() + self._priors.is_log.sum()
+        logs = self._likelihood.has_log_term.sum() + self._priors.is_log.sum()
         self.has_scale_terms = bool(len(self._priors.stretched))
         self.offset = LOG_OFFSET * float(logs)
 
@@ -112,7 +112,7 @@ class Objective:
         return values | coordinates.parameters_at(values) if coordinates else values
 
     def blocks(
-        self, x: np.ndarray, firmness: Firmness = FIRM, *, with_jacobian: bool = False
+        self, x: np.ndarray, penalty_scale: PenaltyScale = FIRM, *, with_jacobian: bool = False
     ) -> Residuals:
         """The residuals by kind, with their derivatives by x if those are asked for."""
         linear = self.space.linear(x)
@@ -120,13 +120,13 @@ class Objective:
         compared = self._likelihood.compare(runs)
         demands = stacked([], runs.columns)
         if len(self.demands.owner):
-            demands = self.demands.residuals(self.demands.shortfalls(runs), firmness)
+            demands = self.demands.residuals(self.demands.shortfalls(runs), penalty_scale)
         parts = [compared.data, compared.noise, demands]
         stretch = self.space.stretch(x, linear) if with_jacobian else np.empty(0)
         if with_jacobian:
             with np.errstate(invalid="ignore"):  # what is not finite stays so
                 chain = self._derivation.chain(linear, stretch)
-                parts = [Values(part.values, chain(part.jacobian)) for part in parts]
+                parts = [WithJacobian(part.values, chain(part.jacobian)) for part in parts]
         parts.insert(2, self._prior_residuals(linear, stretch))
         for array in (array for part in parts for array in part if array.size):
             _finite(array)
@@ -140,30 +140,30 @@ class Objective:
         """See `Plan.outside_meaning`."""
         return self._plan.outside_meaning(self._derivation.values(self.space.linear(x)))
 
-    def residuals(self, x: np.ndarray, firmness: Firmness = FIRM) -> np.ndarray:
-        return self.blocks(x, firmness).joined().values
+    def residuals(self, x: np.ndarray, penalty_scale: PenaltyScale = FIRM) -> np.ndarray:
+        return self.blocks(x, penalty_scale).joined().values
 
     def residuals_and_jacobian(
-        self, x: np.ndarray, firmness: Firmness = FIRM
+        self, x: np.ndarray, penalty_scale: PenaltyScale = FIRM
     ) -> tuple[np.ndarray, np.ndarray]:
-        return self.blocks(x, firmness, with_jacobian=True).joined()
+        return self.blocks(x, penalty_scale, with_jacobian=True).joined()
 
-    def prior_residuals(self, x: np.ndarray, *, with_jacobian: bool = False) -> Values:
+    def prior_residuals(self, x: np.ndarray, *, with_jacobian: bool = False) -> WithJacobian:
         """The block `priors` alone, which needs no simulation."""
         stretch = self.space.stretch(x) if with_jacobian else np.empty(0)
         return self._prior_residuals(self.space.linear(x), stretch)
 
-    def _prior_residuals(self, linear: np.ndarray, stretch: np.ndarray) -> Values:
+    def _prior_residuals(self, linear: np.ndarray, stretch: np.ndarray) -> WithJacobian:
         values, jacobian = self._priors.residuals(linear, len(stretch) > 0)
         if self._joint is not None:
             rows, matrix = self._joint
             values[rows], jacobian[rows] = matrix @ values[rows], matrix @ jacobian[rows]
-        return Values(values, jacobian * stretch)
+        return WithJacobian(values, jacobian * stretch)
 
-    def scale_residuals(self, x: np.ndarray, *, with_jacobian: bool = False) -> Values:
+    def scale_residuals(self, x: np.ndarray, *, with_jacobian: bool = False) -> WithJacobian:
         """What turns the priors into densities of x, as a sampler needs them; see `Priors`."""
         values, jacobian = self._priors.scale_residuals(self.space.linear(x), with_jacobian)
-        return Values(values, jacobian * self.space.stretch(x)[: jacobian.shape[1]])
+        return WithJacobian(values, jacobian * self.space.stretch(x)[: jacobian.shape[1]])
 
     def scale_cost(self, x: np.ndarray) -> float:
         """The sum of their squares."""
@@ -194,7 +194,7 @@ class Objective:
 
     @property
     def residual_count(self) -> int:
-        noise = 2 * int(self._likelihood.priced.sum())
+        noise = 2 * int(self._likelihood.has_log_term.sum())
         priors = len(self._priors.index) + int(self._priors.is_log.sum())
         return self.points + noise + priors + len(self.demands.owner)
 

@@ -17,7 +17,7 @@ from scipy.special import ndtr, ndtri
 from ..errors import SimulationError
 from .demands import FIRM
 from .objective import Objective, Residuals
-from .simulations import Values, stacked
+from .simulations import WithJacobian, stacked
 
 REACH = 7.0  # of y; the uniform distribution has 3e-12 of its mass beyond it
 _SIGNED = FIRM._replace(signed=True)
@@ -82,23 +82,23 @@ class Posterior:
         """The signed residuals with their Jacobians."""
         return self.signed_blocks(y, with_jacobian=True)
 
-    def prior(self, y: np.ndarray, with_jacobian: bool = False) -> Values:
+    def prior(self, y: np.ndarray, with_jacobian: bool = False) -> WithJacobian:
         """The residuals of the prior alone, which need no simulation."""
         priors = self.objective.prior_residuals(self.x(y), with_jacobian=with_jacobian)
         return self._whole_prior(y, self._by_y(y, priors))
 
-    def _whole_prior(self, y: np.ndarray, priors: Values) -> Values:
+    def _whole_prior(self, y: np.ndarray, priors: WithJacobian) -> WithJacobian:
         columns = priors.jacobian.shape[1]
         if self.objective.has_scale_terms:
             scale = self.objective.scale_residuals(self.x(y), with_jacobian=columns > 0)
             priors = stacked([priors, self._by_y(y, scale)], columns)
         return _with_bounds(y, priors)
 
-    def _by_y(self, y: np.ndarray, block: Values) -> Values:
+    def _by_y(self, y: np.ndarray, block: WithJacobian) -> WithJacobian:
         if not block.jacobian.size:
             return block
         stretch = self.width * np.exp(-y * y / 2) / np.sqrt(2 * np.pi)
-        return Values(block.values, block.jacobian * stretch)
+        return WithJacobian(block.values, block.jacobian * stretch)
 
     def potential(self, y: np.ndarray) -> float:
         """−log density of y, as the residuals give it."""
@@ -119,16 +119,16 @@ class Posterior:
 def unsigned(blocks: Residuals) -> Residuals:
     values, jacobian = blocks.demands
     missed = values > 0
-    return blocks._replace(demands=Values(values * missed, jacobian * missed[:, None]))
+    return blocks._replace(demands=WithJacobian(values * missed, jacobian * missed[:, None]))
 
 
 def potential_of(blocks: Residuals) -> float:
     return float(sum(part.values @ part.values for part in unsigned(blocks))) / 2
 
 
-def _with_bounds(y: np.ndarray, priors: Values) -> Values:
+def _with_bounds(y: np.ndarray, priors: WithJacobian) -> WithJacobian:
     columns = priors.jacobian.shape[1]
-    return stacked([priors, Values(y, np.eye(len(y), columns))], columns)
+    return stacked([priors, WithJacobian(y, np.eye(len(y), columns))], columns)
 
 
 @lru_cache(maxsize=4)

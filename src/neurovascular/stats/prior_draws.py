@@ -69,7 +69,7 @@ class Unseen:
         return cls(names, Objective(with_prior(replace(flat, parameters=table), PHYSIOLOGICAL)))
 
     def draw(self, others: Mapping[str, float], rng: np.random.Generator) -> dict[str, float]:
-        """Their linear values, beside those of the `others`."""
+        """Draw the parameters' linear values, given those of the `others`."""
         if (freed := self.freed) is None:
             return {}
         values = freed.linear(draw_from_prior(freed, rng))

@@ -9,7 +9,7 @@ import pandas as pd
 from ..errors import InputError
 from ..studies.parameter_space import LOG_BASES, transformed
 from .likelihood import deviance, listed_cells, log_terms, text_column
-from .simulations import Values, stacked
+from .simulations import WithJacobian, stacked
 
 _DEFAULT = "parameterScaleUniform"
 
@@ -34,7 +34,10 @@ class Prior(NamedTuple):
 def stated_priors(
     table: pd.DataFrame, purpose: Literal["objective", "initialization"]
 ) -> Iterator[Prior]:
-    """Those with numbers. PEtab's default for the rest is uniform on the scale, within bounds."""
+    """The priors that the table gives with numbers.
+
+    PEtab's default for the rest is uniform on the scale, within bounds.
+    """
     kinds = text_column(table, f"{purpose}PriorType", _DEFAULT)
     cells = table.get(f"{purpose}PriorParameters", pd.Series(np.nan, table.index))
     for position, (name, kind, cell) in enumerate(zip(table.index, kinds, cells, strict=True)):
@@ -77,19 +80,19 @@ class Priors:
         stretched = [p.position for p in stated if logarithmic[p.position] and not p.on_scale]
         self.stretched = np.array(stretched, int)
 
-    def residuals(self, linear: np.ndarray, with_jacobian: bool) -> Values:
+    def residuals(self, linear: np.ndarray, with_jacobian: bool) -> WithJacobian:
         columns = len(linear) if with_jacobian else 0
         if not len(self.index):
             return stacked([], columns)
         values, stretch = transformed(linear[self.index], self.bases)
         slopes = np.eye(len(linear), columns)[self.index] * stretch[:, None]
-        z = Values((values - self.centre) / self.width, slopes / self.width[:, None])
-        logs = Values(values[self.is_log], slopes[self.is_log])
+        z = WithJacobian((values - self.centre) / self.width, slopes / self.width[:, None])
+        logs = WithJacobian(values[self.is_log], slopes[self.is_log])
         parts = [deviance(z, self.laplace), log_terms(logs)]
         return stacked(parts, columns)
 
-    def scale_residuals(self, linear: np.ndarray, with_jacobian: bool) -> Values:
+    def scale_residuals(self, linear: np.ndarray, with_jacobian: bool) -> WithJacobian:
         """One for each of `stretched`: what a sampler adds to `residuals`."""
         values = linear[self.stretched]
         rows = np.eye(len(linear), len(linear) if with_jacobian else 0)[self.stretched]
-        return log_terms(Values(-np.log(values), -rows / values[:, None]))
+        return log_terms(WithJacobian(-np.log(values), -rows / values[:, None]))

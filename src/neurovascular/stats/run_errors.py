@@ -90,6 +90,9 @@ class RunErrors:
         return np.sum([each.along(directions) for each in self.series], axis=0)  # type: ignore[no-any-return]
 
     def chi2_distribution(self) -> tuple[float, tuple[float, float]]:
-        """That of independent errors. The noise was estimated, so no test rests on it."""
+        """The distribution of χ² for independent errors.
+
+        The noise was estimated, so no test rests on it.
+        """
         count = sum(each.z.size for each in self.series)
         return count, (count, count**2)

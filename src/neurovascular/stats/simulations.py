@@ -21,7 +21,7 @@ from ..solver.validity import AT_LIMIT, at_limit_warning, first_violation, outsi
 from ..studies.study import Study
 
 
-class Values(NamedTuple):
+class WithJacobian(NamedTuple):
     """Numbers, and their derivatives [number, estimated parameter].
 
     Where derivatives were not asked for, the Jacobian has no columns.
@@ -31,11 +31,13 @@ class Values(NamedTuple):
     jacobian: np.ndarray
 
 
-def stacked(parts: Sequence[Values], columns: int) -> Values:
+def stacked(parts: Sequence[WithJacobian], columns: int) -> WithJacobian:
     if len(filled := [part for part in parts if len(part.values)]) == 1:
         return filled[0]
     values = np.concatenate([np.empty(0), *(part.values for part in filled)])
-    return Values(values, np.concatenate([np.empty((0, columns)), *(p.jacobian for p in filled)]))
+    return WithJacobian(
+        values, np.concatenate([np.empty((0, columns)), *(p.jacobian for p in filled)])
+    )
 
 
 @dataclass
@@ -101,7 +103,7 @@ class Plan:
         self._starts: dict[tuple[Any, ...], int] = {}
 
     def position(self, parameter: str) -> int:
-        """For `Simulations.parameter`."""
+        """The parameter's position, for `Simulations.parameter`."""
         return self._source(parameter)
 
     def _source(self, cell: Cell) -> int:
@@ -305,10 +307,10 @@ class Simulations:
         for probe in probes:
             self._course(probe.condition)
 
-    def parameter(self, position: int) -> Values:
-        return Values(self.vector[[position]], np.eye(1, self.columns, position))
+    def parameter(self, position: int) -> WithJacobian:
+        return WithJacobian(self.vector[[position]], np.eye(1, self.columns, position))
 
-    def read(self, probe: Observation) -> Values:
+    def read(self, probe: Observation) -> WithJacobian:
         """The first formula at each time, then the second, and so on."""
         condition, readout = probe.condition, probe.readout
         constants, course = self._course(condition)
@@ -316,7 +318,7 @@ class Simulations:
         arguments: tuple[Any, ...] = probe.times, course.states[probe.where], constants, extras
         values = readout.values(*arguments)
         if not self.with_jacobian:
-            return Values(values.ravel(), np.empty((values.size, 0)))
+            return WithJacobian(values.ravel(), np.empty((values.size, 0)))
         by_column, direct = np.zeros((*values.shape, len(condition.columns))), []
         for formula, name, slope in readout.slopes(probe.moved_by, *arguments):
             if name in readout.states:
@@ -330,4 +332,4 @@ class Simulations:
         for formula, sources, slope in direct:
             rows = np.flatnonzero(sources < self.count)
             jacobian[formula, rows, sources[rows]] += np.broadcast_to(slope, len(sources))[rows]
-        return Values(values.ravel(), jacobian.reshape(values.size, self.count))
+        return WithJacobian(values.ravel(), jacobian.reshape(values.size, self.count))

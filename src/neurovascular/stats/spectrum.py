@@ -82,14 +82,17 @@ class Residuals(NamedTuple):
 
 
 class SpectrumPrior(NamedTuple):
-    """Of the log variances in the bands."""
+    """A normal prior of the log variances in the bands."""
 
     mean: np.ndarray
     covariance: np.ndarray
 
     @classmethod
     def of(cls, bands: Bands, coefficients: np.ndarray, design: np.ndarray) -> SpectrumPrior:
-        """From the series themselves. Those that share their noise count as fewer."""
+        """Estimate the prior from the series themselves.
+
+        Those that share their noise count as fewer.
+        """
         apart = bands.places[:, None] - bands.places
         wide = sum(size**2 * np.exp(-((apart / far) ** 2) / 2) for size, far in (_TREND, _PEAKS))
         mean = np.zeros(len(apart))

@@ -12,28 +12,28 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ..studies.noise_models import NoiseModel
-from .simulations import Values
+from .simulations import WithJacobian
 
 
 class Whitened(NamedTuple):
-    residuals: Values
-    logs: Values  # each point's share of half the log determinants
+    residuals: WithJacobian
+    logs: WithJacobian  # each point's share of half the log determinants
     nuisance: np.ndarray  # the part of z that the terms explain
 
 
 def whitened(
-    z: Values,
+    z: WithJacobian,
     times: np.ndarray,
     basis: np.ndarray,
     model: NoiseModel,
-    correlation_time: Values | None,
+    correlation_time: WithJacobian | None,
 ) -> Whitened:
     """`times` ascend, `basis` is orthonormal, and `correlation_time` holds one value."""
     count, columns = z.jacobian.shape
     if correlation_time is None:
         nuisance = basis @ (basis.T @ z.values)
-        left = Values(z.values - nuisance, z.jacobian - basis @ (basis.T @ z.jacobian))
-        return Whitened(left, Values(np.zeros(count), np.zeros((count, columns))), nuisance)
+        left = WithJacobian(z.values - nuisance, z.jacobian - basis @ (basis.T @ z.jacobian))
+        return Whitened(left, WithJacobian(np.zeros(count), np.zeros((count, columns))), nuisance)
     white, moves = model.filter(times, correlation_time.values[0]), correlation_time.jacobian
     errors, logs = z.values[:, None], np.log(white.scale[:, 0])
     if has_terms := basis.shape[1] > 0:
@@ -51,5 +51,7 @@ def whitened(
             trace = np.trace(cho_solve(factors, terms.T @ moved, check_finite=False))
             log_slope = log_slope + trace / count
     return Whitened(
-        Values(residuals[:, 0], jacobian), Values(logs, log_slope * moves), z.values - errors[:, 0]
+        WithJacobian(residuals[:, 0], jacobian),
+        WithJacobian(logs, log_slope * moves),
+        z.values - errors[:, 0],
     )

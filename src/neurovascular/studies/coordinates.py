@@ -43,7 +43,7 @@ class Formulas:
         return result
 
 
-class Coordinates:
+class Reparameterisation:
     """`derived` are the parameters that follow from the `quantities`, pair by pair."""
 
     def __init__(self, equations: Equations, prior: pd.DataFrame, ids: Sequence[str]) -> None:

@@ -130,7 +130,7 @@ class DataSource(NamedTuple):
 
 
 def _catalogue_study(name: str) -> Study:
-    """With its committed measurements, which are synthetic."""
+    """A catalogue study with its committed measurements, which are synthetic."""
     return read_study(catalog.problem_folder(name) / "problem.yaml")
 
 

@@ -70,7 +70,7 @@ def resolve_in_table(
     parameters: PathLike | Mapping[str, float] | None,
     table: PathLike,
 ) -> tuple[Model, Setup]:
-    """As `scenario.resolve`, for an experiment of a protocol table."""
+    """The model and setup for an experiment of a protocol table."""
     source = model_or_study(name, prefer_problem=parameters is not None)
     model = source.model if isinstance(source, Study) else source
     if scenario.stimulus or not model.has_pulse_module:

@@ -26,7 +26,7 @@ def _measured(study: Study) -> str:
 
 
 @dataclass(frozen=True)
-class Learned:
+class GaussianPosterior:
     """The mean and covariance of the parameters `ids`, each on its scale."""
 
     study: str
@@ -47,7 +47,7 @@ class Learned:
         mean: np.ndarray,
         covariance: np.ndarray,
         sampled: bool,
-    ) -> Learned:
+    ) -> GaussianPosterior:
         about = study.id, study.info.prior or "flat", _measured(study), digest(repr(fit)), sampled
         space = study.space
         return cls(*about, space.ids, space.scales, mean.tolist(), covariance.tolist())
@@ -56,7 +56,7 @@ class Learned:
         write_json(run / (SAMPLED if self.sampled else FILE), {"format": 1} | vars(self))
 
     @classmethod
-    def read(cls, run: Path) -> Learned:
+    def read(cls, run: Path) -> GaussianPosterior:
         if not (run / FILE).is_file():
             raise InputError(
                 f"{run} cannot be a prior yet, as it has no {FILE}. Repeat its `nvc fit` command."
@@ -68,7 +68,7 @@ class Learned:
         return found[-1] if found[-1].fit == found[0].fit else found[0]
 
 
-def with_learned(study: Study, learned: Learned, run: str) -> Study:
+def with_learned(study: Study, learned: GaussianPosterior, run: str) -> Study:
     """The parameters that both estimate take `learned` as their prior.
 
     Noise is never shared, and a prior that the user gave a parameter stays.

@@ -47,7 +47,7 @@ class ParameterSpace:
 
     @classmethod
     def of(cls, parameters: pd.DataFrame) -> ParameterSpace:
-        """From a PEtab parameter table."""
+        """The space of a PEtab parameter table."""
         table = parameters[parameters["estimate"] == 1]
         bases = table["parameterScale"].map(LOG_BASES).to_numpy(float)
         ends = (

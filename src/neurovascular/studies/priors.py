@@ -23,7 +23,7 @@ from ..model.setup import Cell
 from ..model.stimulus import PulseTrain
 from ..support.files import PathLike
 from .coordinates import PRIOR_COLUMNS
-from .learned import KIND, NUMBERS, Learned, with_learned
+from .learned import KIND, NUMBERS, GaussianPosterior, with_learned
 from .parameter_space import on_scale
 from .recordings import PARTIAL_VOLUME, busiest_second
 from .study import Study
@@ -42,7 +42,10 @@ class Quantity(NamedTuple):
 
 @cache
 def quantities(model: Model) -> tuple[Quantity, ...]:
-    """Those whose constants the model has. Each is a ratio of linear terms in its constant."""
+    """The physiological quantities whose constants the model has.
+
+    Each is a ratio of linear terms in its constant.
+    """
     found: list[Quantity] = []
     known: dict[sp.Symbol, sp.Expr] = {}
     for entry in (entry for name in model.info.prior for entry in catalog.prior_entries(name)):
@@ -225,7 +228,7 @@ def with_prior(study: Study, prior: PathLike | None) -> Study:
     if prior not in (FLAT, PHYSIOLOGICAL):
         if not (Path(prior) / "run.json").is_file():
             raise unknown_name("prior or run folder", str(prior), [FLAT, PHYSIOLOGICAL])
-        learned = Learned.read(Path(prior))
+        learned = GaussianPosterior.read(Path(prior))
         return with_learned(with_prior(_flat(study), learned.prior), learned, str(prior))
     if prior == FLAT:
         return _flat(study)

@@ -23,7 +23,7 @@ from ..support.checks import first
 from ..support.files import PathLike
 from ..tables.reader import read_numbers, read_table
 from .adjustment import Adjustment, rows_digest
-from .coordinates import Coordinates
+from .coordinates import Reparameterisation
 from .noise_models import NOISE_MODELS, NoiseModel
 from .parameter_space import ParameterSpace
 from .recordings import steps_by_experiment
@@ -101,10 +101,10 @@ class Study:
         return ParameterSpace.of(self.parameters.drop(index=derived))
 
     @cached_property
-    def coordinates(self) -> Coordinates | None:
+    def coordinates(self) -> Reparameterisation | None:
         if self.prior.empty or not self.prior["parameter"].any():
             return None
-        return Coordinates(self.model.equations, self.prior, self.parameters.index)
+        return Reparameterisation(self.model.equations, self.prior, self.parameters.index)
 
     @property
     def quantities(self) -> list[str]:

@@ -33,7 +33,7 @@ class Deadline:
 
     @property
     def left(self) -> float:
-        """In s."""
+        """The time that is left, in s."""
         return 0.0 if is_cancelled() else max(self.end - time.time(), 0.0)
 
     @property

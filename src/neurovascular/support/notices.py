@@ -28,15 +28,15 @@ def quietly() -> Iterator[None]:
         log.disabled = was_disabled
 
 
-class Said(NamedTuple):
+class Messages(NamedTuple):
     notes: list[str]
     warnings: list[str]
 
 
 @contextmanager
-def kept() -> Iterator[Said]:
+def kept() -> Iterator[Messages]:
     """Collect the block's notices and warnings, each once. They are still given as usual."""
-    said, level, shown = Said([], []), log.level, log.isEnabledFor(logging.INFO)
+    said, level, shown = Messages([], []), log.level, log.isEnabledFor(logging.INFO)
 
     def keep(record: logging.LogRecord) -> bool:
         if is_new := record.getMessage() not in said.notes:

@@ -20,7 +20,10 @@ def is_labchart(lines: list[str]) -> bool:
 
 
 def as_plain_table(lines: list[str], source: str) -> list[str]:
-    """Without settings and comments. Blocks whose clocks restart get a column `block`."""
+    """The lines without LabChart's settings and comments.
+
+    Blocks whose clocks restart get a column `block`.
+    """
     blocks: list[tuple[dict[str, str], list[int]]] = []
     for at, line in enumerate(lines):
         if line[:1].isalpha() and (setting := _SETTING.match(line)):

@@ -63,7 +63,7 @@ class RowFilter:
 
 
 def groupings(table: Table, columns: Iterable[str]) -> list[str]:
-    """Those of the columns that sort the rows into a few groups."""
+    """The columns that sort the rows into a few groups."""
     most = min(_MOST_LABELS, len(table.cells) - 1)
     return [column for column in columns if 1 < table.cells[column].nunique() <= most]
 

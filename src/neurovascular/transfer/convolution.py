@@ -49,7 +49,10 @@ def response(pair: Pair, kernel: np.ndarray, interpolation: str | None = None) -
 
 
 def residuals_of(pair: Pair, kernel: np.ndarray, offset: float = 0.0) -> np.ndarray:
-    """At the scored samples. `offset` matters only if the pair's baseline is not fitted."""
+    """A kernel's residuals at the scored samples.
+
+    `offset` matters only if the pair's baseline is not fitted.
+    """
     return Drift(pair).removed((pair.y - offset - response(pair, kernel))[pair.scored])
 
 

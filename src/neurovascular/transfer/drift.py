@@ -68,7 +68,7 @@ class Drift:
         return values - (self.columns @ self._weights(values)).T if self.count else values
 
     def fitted(self, values: np.ndarray) -> np.ndarray:
-        """At every sample of the output, scored or not."""
+        """The fitted drift at every sample of the output, scored or not."""
         return self._columns @ self._weights(values)
 
     def slow_part(self, values: np.ndarray) -> np.ndarray:

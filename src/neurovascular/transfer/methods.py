@@ -28,7 +28,7 @@ _MOST_LOST = 0.1  # of the variance that a gamma with too sudden an onset explai
 
 @dataclass(frozen=True)
 class Deconvolution:
-    """Without a `ridge`, the data choose how smooth the kernel is."""
+    """A deconvolution. Without a `ridge`, the data choose how smooth it is."""
 
     method: str
     lags: int

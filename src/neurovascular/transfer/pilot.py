@@ -75,7 +75,10 @@ def _with_level(
 
 
 def _coarser(pair: Pair, factor: int) -> Pair:
-    """With `factor` steps in one. The input is summed, so a kernel keeps its values."""
+    """The pair of signals with `factor` steps in one.
+
+    The input is summed, so a kernel keeps its values.
+    """
     if factor == 1:
         return pair
     weights = np.ones(factor) if factor % 2 else np.convolve(np.ones(factor), [0.5, 0.5])

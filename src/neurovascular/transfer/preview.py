@@ -69,7 +69,7 @@ class TfPreview:
 
     @property
     def noise(self) -> dict[str, Noise]:
-        """Of the raw `input` and `output`, within the cut."""
+        """The noise of the raw `input` and `output`, within the cut."""
         return {"input": _noise(self.source, self.cut), "output": _noise(self.target, self.cut)}
 
     def methods(self, functions: PathLike | None = None) -> list[str]:

@@ -224,7 +224,7 @@ def _from_events(
 
 
 def _sampled(given: Any, role: str, options: FileOptions, insist: bool = False) -> TimeSeries:
-    """With one column, and times."""
+    """A signal as a series with one column, and times."""
     reading = options.reading(role, insist)
     if isinstance(given, Signal):
         return TimeSeries(given.source, "array", given.value[:, None], ["0"], times=given.time)

@@ -126,7 +126,7 @@ class Form:
         return (values if field.kind == "choices" else values[0]) if values else None
 
     def given(self, names: Iterable[str]) -> dict[str, Any]:
-        """Those of these fields that are not empty, as keywords."""
+        """The values of those fields that are not empty, as keywords."""
         return {name: value for name in names if (value := self[name]) is not None}
 
     def required(self, name: str, message: str) -> Any:

@@ -113,7 +113,7 @@ class Jobs:
             self._save(job)
 
     def remove(self, job: Job) -> None:
-        """From the list only: its files stay."""
+        """Remove a job from the list; its files stay."""
         if job.name not in self._tasks:
             (self.folder / f"{job.name}.json").unlink(missing_ok=True)
             del self.by_name[job.name]

@@ -10,7 +10,7 @@ from neurovascular.studies.folder import load_study
 from neurovascular.studies.priors import with_prior
 from neurovascular.support.deadline import NEVER
 from neurovascular.support.workers import Workers
-from neurovascular.workflows.fit.multistart import LAST, Leg, Race, run_leg
+from neurovascular.workflows.fit.multistart import LAST, StageEnd, SuccessiveHalving, run_stage
 from neurovascular.workflows.fit.parts import parts_of
 from neurovascular.workflows.fit.search import _search
 from neurovascular.workflows.runs.settings import RACING, Settings
@@ -58,39 +58,43 @@ def test_a_part_alone_has_the_residuals_that_it_has_in_the_whole():
 def test_repairs_free_one_part_after_the_other_and_replay():
     study, settings = two_laboratories(), Settings("scratch", None, 0, RACING, "fast")
     objective = Objective(study)
-    stuck = run_leg(objective, settings, 0, LAST, objective.nominal.tolist(), NEVER)
+    stuck = run_stage(objective, settings, 0, LAST, objective.nominal.tolist(), NEVER)
     assert stuck.converged
     assert stuck.x == pytest.approx(np.ones(4), abs=0.02)
 
-    def repaired(legs):
+    def repaired(stage_ends):
         new, best = [], []
         with Workers(1) as workers:
-            race = Race((objective, objective), settings, workers, legs, new.append)
+            halving = SuccessiveHalving(
+                (objective, objective), settings, workers, stage_ends, new.append
+            )
             for starts, part in zip([range(1, 7), range(7, 13)], parts_of(study), strict=True):
-                assert race.repair(starts, NEVER, part, since=0)
-                so_far = [leg for leg in legs if leg.start < starts.stop]
-                best.append(min(so_far, key=lambda leg: leg.cost).x)
+                assert halving.block_restart(starts, NEVER, part, since=0)
+                so_far = [stage_end for stage_end in stage_ends if stage_end.start < starts.stop]
+                best.append(min(so_far, key=lambda stage_end: stage_end.cost).x)
         return new, best
 
-    legs = [stuck]
-    _, (first, second) = repaired(legs)
+    stage_ends = [stuck]
+    _, (first, second) = repaired(stage_ends)
     assert first == pytest.approx([2, 2, 1, 1], abs=0.02)
     assert second == pytest.approx([2, 2, 2, 2], abs=1e-4)
-    assert repaired(legs) == ([], [first, second])
+    assert repaired(stage_ends) == ([], [first, second])
 
 
 def test_repairs_go_on_while_they_help_and_then_turn_to_a_fresh_optimum():
     costs = [100, 90, 89.5, 200, 150, 300, 50]  # the best of each heat
     objective, heats = Objective(two_laboratories()), {}
 
-    class Scripted(Race):
-        def _race(self, runners, end, part=None, ceiling=None):
-            number, parent = min(runners) // 4, runners[min(runners)]
+    class Scripted(SuccessiveHalving):
+        def _halve(self, survivors, end, part=None, ceiling=None):
+            number, parent = min(survivors) // 4, survivors[min(survivors)]
             if number == len(costs):
                 return False
             heats.setdefault(number, parent and parent.cost)
             cost = costs[number]
-            self.legs.append(Leg(min(runners), LAST, [], cost, cost, cost, 0, 1, True, True, 0))
+            self.stage_ends.append(
+                StageEnd(min(survivors), LAST, [], cost, cost, cost, 0, 1, True, True, 0)
+            )
             return True
 
     settings = Settings("scratch", None, 0, RACING, "fast")

@@ -42,8 +42,10 @@ def test_the_correlation_of_the_noise_is_found_from_any_start(start):
     offset = Part(slice(0, count), np.full((count, 1), count**-0.5))
     noise = Noise(slice(0, count), np.arange(float(count)), [offset], (0.1, 680))
     errors = np.array([autocorrelated(rng, count, 1, rho) for rho in np.linspace(0.1, 0.9, 33)])
-    memory = noise.tuned(errors, np.full(len(errors), start + noise.lowest), np.zeros(len(errors)))
-    assert np.tanh(memory) == pytest.approx(np.tanh(noise.first_memory(errors)), abs=0.02)
+    fisher_z = noise.tuned(
+        errors, np.full(len(errors), start + noise.lowest), np.zeros(len(errors))
+    )
+    assert np.tanh(fisher_z) == pytest.approx(np.tanh(noise.first_fisher_z(errors)), abs=0.02)
 
 
 @pytest.fixture(scope="module")

@@ -60,7 +60,10 @@ def _numbers(image: Image, stated: Mapping[str, Any], key: str, count: int | Non
 
 
 def with_volume_times(series: TimeSeries, image: Image, stated: Mapping[str, Any]) -> TimeSeries:
-    """With the volumes' beginnings. A sidecar wins over the header, whose TR is often lost."""
+    """The series with the times at which its volumes begin.
+
+    A sidecar wins over the header, whose TR is often lost.
+    """
     is_asl = name_parts(image.file)[-1] == "asl" and "RepetitionTimePreparation" in stated
     key = "RepetitionTimePreparation" if is_asl else "RepetitionTime"
     if "VolumeTiming" in stated:

@@ -38,7 +38,7 @@ def _in_mm(image: Any) -> np.ndarray:
 
 
 class Nifti(Image):
-    """Its voxels are numbered in the file's (Fortran) order."""
+    """A NIfTI run, whose voxels are numbered in the file's (Fortran) order."""
 
     format, place, map_suffix = "NIfTI", "voxel", ".nii.gz"
 

@@ -35,7 +35,7 @@ class Pairs(NamedTuple):
 
 
 def pairs_of(file: Path, given: str | None) -> Pairs:
-    """From --pairs, or from BIDS's suffix."""
+    """How the volumes alternate, by --pairs or by BIDS's suffix."""
     if given is None:
         return Pairs("asl" if name_parts(file)[-1] == "asl" else None)
     match = re.fullmatch(r"asl|none|vaso(?::(\d+\.?\d*)%?)?", given.strip().lower())

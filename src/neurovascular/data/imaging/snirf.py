@@ -181,7 +181,7 @@ def _optodes(nirs: Any, kind: str, numbers: pd.Series) -> tuple[pd.Series, np.nd
 
 
 def _events(nirs: Any) -> Table | None:
-    """Their times are in seconds, whatever TimeUnit says."""
+    """The file's events. Their times are in seconds, whatever TimeUnit says."""
     file, stimuli = nirs.file.filename, _indexed(nirs, "stim")
     proper = {_text(each, "name") for each in stimuli if "/stim0" not in each.name}
     rows: list[Event] = []

@@ -77,7 +77,7 @@ class Learner:
         axes, extent = _mass_matrix(found["metrics"], found["design"])
         examples = Examples.joined([*known, news])
         known.clear()  # they are large
-        is_hard, store = self.objective.demands.is_wall, self.store
+        is_hard, store = self.objective.demands.is_hard, self.store
         new = trained(
             examples, is_hard, old, effort, options, rng, store.pool.count, store.deadline
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import SimulationError
 from ...stats.objective import Residuals
-from ...stats.simulations import Values, stacked
+from ...stats.simulations import WithJacobian, stacked
 from ..state import Point
 from ..target import Target
 from .network import REAL
@@ -62,7 +62,7 @@ def example_at(
     """The example at one point. `widths` are the posterior's standard deviations of y."""
     y, root, posterior = point.y, target.tangent(point).root, target.posterior
     blocks = point.cached(posterior.linearised)
-    values, jacobian = _terms(blocks, directions, posterior.objective.demands.is_wall)
+    values, jacobian = _terms(blocks, directions, posterior.objective.demands.is_hard)
     if max(np.abs(values).max(), np.abs(jacobian * widths).max()) > _LARGEST:
         raise SimulationError("the residuals are too large to learn from")
     _, thinness, axes = np.linalg.svd(root * widths)
@@ -73,14 +73,16 @@ def example_at(
     return Examples(*(np.array([part]) for part in parts))
 
 
-def _terms(blocks: Residuals, directions: np.ndarray, is_hard: np.ndarray) -> Values:
+def _terms(blocks: Residuals, directions: np.ndarray, is_hard: np.ndarray) -> WithJacobian:
     data, noise, _, demands = blocks
-    main = Values(data.values @ directions, directions.T @ data.jacobian)
+    main = WithJacobian(data.values @ directions, directions.T @ data.jacobian)
     aside = np.append(data.values - directions @ main.values, noise.values)
     slope = aside @ np.vstack([data.jacobian, noise.jacobian])
-    remainder = Values(np.array([aside @ aside / 2]), slope[None])
+    remainder = WithJacobian(np.array([aside @ aside / 2]), slope[None])
     # A soft constraint's residual is the root of its cost where it is violated, else the cost.
     violated = ~is_hard & (demands.values > 0)
     factor = np.where(violated, demands.values, 1) * np.where(is_hard, 1, STEEPNESS)
-    hinges = Values(factor * demands.values, (factor * (1 + violated))[:, None] * demands.jacobian)
+    hinges = WithJacobian(
+        factor * demands.values, (factor * (1 + violated))[:, None] * demands.jacobian
+    )
     return stacked([main, remainder, hinges], len(slope))

@@ -54,7 +54,7 @@ def why_no_fast_engine(equations: Equations) -> str | None:
 
 
 def function_name(call: sp.Function) -> str:
-    """As a model's author would have written it."""
+    """A function's name, as a model's author would have written it."""
     written = {"gamma": "factorial", "sign": "rem or quotient"}
     return written.get(str(call.func), str(call.func))
 

@@ -109,7 +109,7 @@ def _stimulus_sliders(stimulus: dict[str, Any], until: float) -> list[View]:
 
 
 def _parameter_sliders(model: dict[str, Any], constants: dict[str, float]) -> list[View]:
-    """Those that a fit may move, and the stimulus amplitudes."""
+    """Sliders for what a fit may move, and for the stimulus amplitudes."""
     sliders = []
     for row in model["parameters"].itertuples():
         value, low, high = float(constants[row.id]), row.lower, row.upper

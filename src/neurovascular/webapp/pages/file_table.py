@@ -108,7 +108,7 @@ class FileTable:
         return [self.form.with_part(path, f"{field}_part") for path in files]
 
     def keywords(self) -> dict[str, Any]:
-        """Those of `new` and `map` that name these files."""
+        """The keywords of `new` and `map` that name these files."""
         form, found, columns = self.form, dict[str, Any](), dict[str, list[str]]()
         form.required("data", "Add a recording.")
         columns["data"] = [form.with_part(path, "data_part") for path in self.data]

@@ -45,7 +45,10 @@ def fields() -> dict[str, Field]:
 
 
 def understand(task: Task) -> View:
-    """Of images, their mean. Columns and channels have no single series to show."""
+    """What the files were taken for; an image is shown by its mean.
+
+    Columns and channels have no single series to show.
+    """
     given = study.keywords(task.form)
     if not all(path.endswith(_IMAGES) for path in task.form["data"] or ()):
         return {}

@@ -69,7 +69,7 @@ def fields() -> dict[str, Field]:
 
 
 def keywords(form: Form, with_factors: bool = False) -> dict[str, Any]:
-    """Of `new` and `map`."""
+    """The form as keywords of `new` and `map`."""
     if len(sources := [*form.given(("protocols", "stimuli", "trigger"))]) > 1:
         raise FieldError(sources[1], "Give one of events, typed stimuli and a trigger channel.")
     if form["bids"] and form["data"]:

@@ -33,7 +33,10 @@ def _keep(series: pd.DataFrame, column: str, names: Names) -> pd.DataFrame:
 
 
 def templates(study: Study, models: Iterable[PathLike], first: str) -> dict[str, Template]:
-    """By label. The study's own model keeps the bounds and constants of the experiment `first`."""
+    """The template of each model, by its label.
+
+    The study's own model keeps the bounds and constants of the experiment `first`.
+    """
     found: dict[str, Template] = {}
     for name in [models] if isinstance(models, str) else models:
         label = Path(name).stem

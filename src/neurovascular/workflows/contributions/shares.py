@@ -235,7 +235,7 @@ def _with_medians(
 
 
 def _courses(tasks: Mapping[str, Task], splits: Mapping[str, Split], step: float) -> pd.DataFrame:
-    """At the regular steps only."""
+    """The Shapley values over time, at the regular steps only."""
     tables = []
     for name, task in tasks.items():
         kept = np.isin(task.times, time_grid(task.times[-1], step))

@@ -266,7 +266,10 @@ def _of_one_run(problem: _Problem, vessels: Plausible, level: float, lowest: flo
 def estimated_input(
     runs: Sequence[Recording], vessels: Plausible, kind: str, noises: Mapping[str, Process]
 ) -> Arrays:
-    """Of the runs of one series. A key ends with its run's number; `processes` are common."""
+    """The neural input behind the runs of one series.
+
+    A key ends with its run's number; `processes` are common.
+    """
     kernels = [kernels_of(vessels.best, run, vessels.level or 0.0) for run in runs]
     processes, found = estimated_processes(runs, kernels, noises), Arrays()
     memories = [max(map(len, own.values())) for own in kernels]

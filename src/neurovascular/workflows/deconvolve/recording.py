@@ -17,7 +17,7 @@ _FEWEST_SAMPLES, _MOST_STEPS = 20, 2_000_000
 
 
 class Samples(NamedTuple):
-    """Of one output. Those that fall into one step are averaged."""
+    """The samples of one output. Those that fall into one step are averaged."""
 
     times: np.ndarray
     values: np.ndarray

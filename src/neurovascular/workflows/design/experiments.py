@@ -40,7 +40,10 @@ class Allowed(NamedTuple):
 
 
 class Experiment(NamedTuple):
-    """It is `like` one that was done. With `is_lit`, its cells were never driven on their own."""
+    """An experiment that could be done, `like` one that was.
+
+    With `is_lit`, its cells were never driven on their own.
+    """
 
     like: Done
     protocol: Protocol | None  # None repeats that one

@@ -18,7 +18,7 @@ from .noise import Noise
 
 
 def analysis_of(result: Group) -> tuple[Analysis, str]:
-    """As it was made, and the region that is asked about."""
+    """The group's analysis as it was made, and the region in question."""
     record = result.record
     if not record["finished"]:
         raise InputError(f"{result.folder} is not finished. Repeat its `nvc group` command.")

@@ -36,7 +36,7 @@ _USUAL_REPLICATES = 20
 
 
 def _draw(objective: Objective, x: np.ndarray, ids: list[str], seed: list[int] | None) -> Arrays:
-    """Of the parameters `ids`. Without a seed, x is a draw already."""
+    """A draw of the parameters `ids`. Without a seed, x is a draw already."""
     own = [objective.ids.index(name) for name in ids]
     if seed is not None:
         rng, blocks = np.random.default_rng([26, *seed]), objective.blocks(x)
@@ -96,7 +96,7 @@ def rivals_of(name: str, run: Run, seed: int, store: Store) -> tuple[list[Rival]
 
 
 def _noises(run: Run) -> tuple[dict[str, list[Noise]], float, list[str]]:
-    """Also the number of replicates, and what was assumed."""
+    """The run's noise, its number of replicates, and what was assumed."""
     study, values, adjustment = run.problem, run.parameters, run.study.own_adjustment
     objective = Objective(study, run.engine, guarded=False)
     points = points_of(study, "fit", objective.evaluate(objective.scaled(values)))

@@ -13,7 +13,7 @@ from ...errors import InputError, SimulationError, unknown_name
 from ...model.stimulus import Stimulus
 from ...stats.forward import ForwardModel, Readout
 from ...stats.objective import Objective
-from ...stats.simulations import Values
+from ...stats.simulations import WithJacobian
 from ...studies.further_experiments import with_experiments
 from ...support.checks import require_number
 from ...tables.names import Names
@@ -36,7 +36,7 @@ class Goal(NamedTuple):
     slopes: list[np.ndarray]
 
 
-Quantity = Callable[[np.ndarray], Values]
+Quantity = Callable[[np.ndarray], WithJacobian]
 
 
 def _parameter(name: str, rival: Rival) -> tuple[Quantity, str]:
@@ -47,7 +47,7 @@ def _parameter(name: str, rival: Rival) -> tuple[Quantity, str]:
     unit = {"lin": units_of(rival.study).get(name, ""), "log10": "decades"}.get(
         scale, "natural logarithms"
     )
-    return lambda x: Values(rows @ x, rows), unit
+    return lambda x: WithJacobian(rows @ x, rows), unit
 
 
 def _shape(rival: Rival, knowledge: Knowledge) -> tuple[Quantity, str]:
@@ -60,11 +60,11 @@ def _shape(rival: Rival, knowledge: Knowledge) -> tuple[Quantity, str]:
         study, [Readout("_brief", next(iter(like.times)), _SHAPE_TIMES)], guarded=False
     )
 
-    def shape(x: np.ndarray) -> Values:
+    def shape(x: np.ndarray) -> WithJacobian:
         values, slopes = (each - each[0] for each in model(x, True)[0])
         size = np.linalg.norm(values) or 1
         values, slopes, scale = values / size, slopes / size, 100 * np.sqrt(len(values))
-        return Values(scale * values, scale * (slopes - np.outer(values, values @ slopes)))
+        return WithJacobian(scale * values, scale * (slopes - np.outer(values, values @ slopes)))
 
     return shape, "%"
 
@@ -88,10 +88,10 @@ def _share(cell: str, rival: Rival, run: Run) -> tuple[Quantity, str]:
     share, point = Share.of(objective, cell, None, run.parameters), objective.scaled(run.parameters)
     own = [objective.ids.index(name) for name in rival.ids]
 
-    def quantity(x: np.ndarray) -> Values:
+    def quantity(x: np.ndarray) -> WithJacobian:
         point[own] = x
         value, slopes = share.value_and_gradient(point)
-        return Values(np.array([value]), slopes[None, own])
+        return WithJacobian(np.array([value]), slopes[None, own])
 
     return quantity, "%"
 
@@ -109,7 +109,7 @@ def read_goal(name: str, knowledge: Knowledge, runs: Sequence[Run]) -> Goal:
             quantity, unit = (
                 _share(name[6:], rival, runs[at]) if is_share else _shape(rival, knowledge)
             )
-        found: list[Values | None] = []
+        found: list[WithJacobian | None] = []
         for x in rival.points:
             try:
                 found.append(quantity(x))

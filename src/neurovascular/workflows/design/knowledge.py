@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import SimulationError
 from ...stats.least_squares import minimise
-from ...stats.simulations import Values
+from ...stats.simulations import WithJacobian
 from ...studies.study import Study
 from .noise import Noise
 
@@ -48,7 +48,7 @@ class Rival:
 
     @classmethod
     def joined(cls, rivals: list[Rival]) -> Rival:
-        """Of one study. It has the name of the first."""
+        """The rivals of one study as one. It has the name of the first."""
         return replace(
             rivals[0],
             weight=sum(each.weight for each in rivals),
@@ -96,7 +96,7 @@ def root_of(covariance: np.ndarray) -> np.ndarray:
 
 
 def perturbed_optimum(
-    residuals: Callable[[np.ndarray, bool], Values],
+    residuals: Callable[[np.ndarray, bool], WithJacobian],
     x: np.ndarray,
     bounds: tuple[np.ndarray, np.ndarray],
     free: np.ndarray,
@@ -108,9 +108,9 @@ def perturbed_optimum(
     stays on the bend, which a normal draw would leave.
     """
 
-    def shifted(point: np.ndarray, with_jacobian: bool = True) -> Values:
+    def shifted(point: np.ndarray, with_jacobian: bool = True) -> WithJacobian:
         values, slopes = residuals(point, with_jacobian)
-        return Values(values + noise, slopes)
+        return WithJacobian(values + noise, slopes)
 
     with suppress(SimulationError):
         options = {"iterations": _ITERATIONS, "free": free, "tolerance": 0.1, "left": 0.1}

@@ -29,7 +29,9 @@ class Exponential:
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """Of one replicate, for one output. `gain` is the deviation of the response's relative size.
+    """The noise of one replicate, for one output.
+
+    `gain` is the deviation of the response's relative size.
 
     A continuous run has a `high_pass`, and then its correlation is taken as exact.
     """
@@ -56,7 +58,10 @@ class Noise:
 
     @classmethod
     def pooled(cls, noises: Sequence[Noise], lengths: Sequence[float]) -> Noise:
-        """With the correlation of the longest series. Variances count by the series' lengths."""
+        """One noise for several series, with the correlation of the longest.
+
+        Variances count by the series' lengths.
+        """
         longest = noises[int(np.argmax(lengths))]
         variance, gain = np.average([(n.variance, n.gain**2) for n in noises], 0, lengths)
         return replace(longest, variance=variance, gain=np.sqrt(gain))
@@ -72,7 +77,7 @@ class Noise:
         return self.interval * (count * np.arange(bins) + (count + 1) / 2)
 
     def _correlations(self, times: np.ndarray, count: int) -> np.ndarray:
-        """Between the means of `count` samples around each time."""
+        """The correlations between the means of `count` samples around each time."""
         lags, where = np.unique(np.abs(times[:, None] - times).round(6), return_inverse=True)
         total = np.zeros(len(lags))
         for offset in range(1 - count, count):

@@ -88,7 +88,10 @@ class Scorer:
         return [whitened(each, responses, knowledge.noises, *counts) for each in predicted]
 
     def _separations(self, every: Sequence[np.ndarray]) -> np.ndarray:
-        """Of each pair. In a group, only what the term's contrasts add to the others counts."""
+        """The separation of each pair of rivals.
+
+        In a group, only what the term's contrasts add to the others counts.
+        """
         spreads, found = [*map(_spread, every)] if self.pairs else [], []
         for a, b in self.pairs:
             apart = every[a][..., 0].mean(axis=0) - every[b][..., 0].mean(axis=0)
@@ -105,7 +108,10 @@ class Scorer:
     def _widths(
         self, draws: Sequence[np.ndarray], roots: Sequence[np.ndarray], separations: np.ndarray
     ) -> np.ndarray:
-        """Of each goal's 95 % interval. Rivals that stay together add their difference."""
+        """The width of each goal's 95 % interval.
+
+        Rivals that stay together add their difference.
+        """
         weights, found = [rival.weight for rival in self.knowledge.rivals], []
         for goal in self.goals:
             each = zip(goal.slopes, draws, roots, strict=True)

@@ -11,7 +11,7 @@ from ...errors import NvcWarning, SimulationError
 from ...solver.choice import LABELS
 from ...solver.simulator import simulator
 from ...stats.objective import Objective
-from ...stats.simulations import Values
+from ...stats.simulations import WithJacobian
 from ...studies.study import Study
 from ...support.progress import log
 from ..runs.settings import Settings
@@ -27,7 +27,7 @@ _AGREEMENT = 0.02
 _NEGLIGIBLE = 0.1  # an error of the simulation, in standard deviations of the noise
 
 
-def _simulated(objective: Objective, x: np.ndarray, with_jacobian: bool = False) -> Values:
+def _simulated(objective: Objective, x: np.ndarray, with_jacobian: bool = False) -> WithJacobian:
     """The block `noise` is left out: some of its rows are curvature, and no derivatives."""
     return objective.blocks(x, with_jacobian=with_jacobian).data
 

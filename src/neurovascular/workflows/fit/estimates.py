@@ -65,7 +65,7 @@ def _profile_end(
 
 
 def units_of(study: Study) -> dict[str, str]:
-    """Of the parameters whose unit is known."""
+    """The unit of each parameter for which it is known."""
     units: dict[str, str] = {}
     for name, unit in study.model.outputs.items():
         units |= {f"noise_{name}": unit, correlation_time_id(name): "s"}

@@ -1,7 +1,7 @@
-"""Multistart as a race: many short descents, of which ever fewer go on.
+"""Multistart by successive halving: many short descents, of which ever fewer go on.
 
-Budgets count iterations and never seconds, and each leg depends only on the seed and on earlier
-legs. So the result is the same on any number of workers, and a killed race can be replayed.
+Budgets count iterations and never seconds, and each stage depends only on the seed and on earlier
+ones. So the result is the same on any number of workers, and a killed search can be replayed.
 """
 
 import math
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import SimulationError
-from ...stats.demands import FIRM, GENTLE, STRICT, Firmness
+from ...stats.demands import FIRM, GENTLE, STRICT, PenaltyScale
 from ...stats.least_squares import Descent, minimise
 from ...stats.objective import Objective
 from ...stats.prior_draws import draw_from_prior
@@ -31,16 +31,16 @@ _TRIES_BY_RECIPE = 100  # its ranges may not suit the parameters that a study ha
 _HALVINGS = 4  # of gains whose other sign takes the model outside its valid range
 _GRACE = 1.0  # s after the time limit for workers to hand in what they have
 _SCATTER = 0.04  # of each range: how far further starts lie from the nominal values
-_PARENTS = 3  # the best distinct optima, near which a heat of children starts
-_REDRAWN = 1 / 3  # of a child's parameters, which come from the prior and not from its parent
-_BEHIND = 1.05  # times its parent's cost: a repair that is still above this is given up
+_PARENTS = 3  # the best distinct optima, near which a batch of perturbed restarts begins
+_REDRAWN = 1 / 3  # of such a start's parameters, which come from the prior and not from its parent
+_BEHIND = 1.05  # times its parent's cost: a block restart that is still above this is given up
 _JUDGED = 2  # the stage after which that is decided
 
 
 class Stage(NamedTuple):
-    share: float  # of a heat's starts that run it; at least two do
+    share: float  # of a batch's starts that run it; at least two do
     iterations: int
-    firmness: Firmness
+    penalty_scale: PenaltyScale
 
 
 # The last stage alone runs at tight tolerances.
@@ -54,7 +54,7 @@ STAGES = (
 LAST = len(STAGES) - 1
 
 
-class Leg(NamedTuple):
+class StageEnd(NamedTuple):
     """Where one start is after one stage. `cost` is as reported, `smooth` as searched."""
 
     start: int
@@ -87,7 +87,7 @@ def _with_better_sign(objective: Objective, x: np.ndarray, deadline: Deadline) -
         if math.isfinite(_cost(objective, other)):
             break
         other[gains] /= 2
-    stage = STAGES[0]._replace(firmness=FIRM)
+    stage = STAGES[0]._replace(penalty_scale=FIRM)
     ends = [_descend(objective, each, stage, deadline) for each in (x, other)]
     return min(ends, key=lambda descent: descent.cost).x
 
@@ -127,10 +127,10 @@ def _first_point(
     return min(feasible, key=lambda pair: pair[0])[1] if feasible else x, draw
 
 
-def _child(
+def _perturbed(
     objective: Objective, settings: Settings, start: int, parent: list[float]
 ) -> list[float]:
-    """These models' optima differ in a few cells' roles, so most of a good one is worth keeping."""
+    """A perturbed restart. Optima differ in a few cells' roles, so most of a good one is kept."""
     rng = np.random.default_rng([settings.seed, start])
     for _ in range(_TRIES):
         x = np.where(rng.random(len(parent)) < _REDRAWN, draw_from_prior(objective, rng), parent)
@@ -140,7 +140,7 @@ def _child(
     return x.tolist()  # type: ignore[no-any-return]
 
 
-def _repaired(
+def _block_restarted(
     objective: Objective,
     settings: Settings,
     start: int,
@@ -155,7 +155,7 @@ def _repaired(
     descent = _descend(alone, x, STAGES[0], deadline)
     x = objective.scaled(alone.linear(descent.x))
     try:
-        cost = float(np.sum(objective.residuals(x, STAGES[0].firmness) ** 2))
+        cost = float(np.sum(objective.residuals(x, STAGES[0].penalty_scale) ** 2))
     except SimulationError:
         cost = math.inf
     return Descent(x, cost, False, descent.iterations)
@@ -163,13 +163,13 @@ def _repaired(
 
 def _descend(objective: Objective, x: np.ndarray, stage: Stage, deadline: Deadline) -> Descent:
     return minimise(
-        partial(objective.residuals, firmness=stage.firmness),
-        partial(objective.residuals_and_jacobian, firmness=stage.firmness),
+        partial(objective.residuals, penalty_scale=stage.penalty_scale),
+        partial(objective.residuals_and_jacobian, penalty_scale=stage.penalty_scale),
         x,
         objective.lower,
         objective.upper,
         iterations=stage.iterations,
-        left=0 if stage.firmness == STRICT else 1e-4,
+        left=0 if stage.penalty_scale == STRICT else 1e-4,
         deadline=deadline,
     )
 
@@ -185,12 +185,14 @@ def _advance(
     if previous is None:
         x, draw = _first_point(objective, settings, start, deadline)
     else:
-        x = np.array(_child(objective, settings, start, previous) if stage == 0 else previous)
+        x = np.array(_perturbed(objective, settings, start, previous) if stage == 0 else previous)
     if settings.optimizer == RACING:
         plan = STAGES[stage]
         is_nominal = settings.start == "nominal" or (settings.start, start) == ("both", 0)
-        if is_nominal and plan.firmness == GENTLE:
-            plan = plan._replace(firmness=FIRM)  # keep the demands that the nominal values meet
+        if is_nominal and plan.penalty_scale == GENTLE:
+            plan = plan._replace(
+                penalty_scale=FIRM
+            )  # keep the demands that the nominal values meet
         return _descend(objective, x, plan, deadline)
     from .pypesto_optimizers import optimise
 
@@ -198,7 +200,7 @@ def _advance(
     return optimise(settings.optimizer, objective, x, draw, seed, deadline)
 
 
-def run_leg(
+def run_stage(
     objective: Objective,
     settings: Settings,
     start: int,
@@ -206,11 +208,11 @@ def run_leg(
     previous: list[float] | None,
     deadline: Deadline,
     part: Part | None = None,
-) -> Leg:
+) -> StageEnd:
     """`previous` is where the start was after the stage before; in the first stage, its parent."""
     began = time.time()
     if part is not None and previous is not None and stage == 0:
-        descent = _repaired(objective, settings, start, previous, part, deadline)
+        descent = _block_restarted(objective, settings, start, previous, part, deadline)
     else:
         descent = _advance(objective, settings, start, stage, previous, deadline)
     whole = not deadline.passed
@@ -220,7 +222,7 @@ def run_leg(
         statistics = evaluation.cost, evaluation.chi2, evaluation.penalty
     except SimulationError as error:
         failure = str(error)
-    return Leg(
+    return StageEnd(
         start,
         stage,
         descent.x.tolist(),
@@ -234,28 +236,37 @@ def run_leg(
     )
 
 
-class Race:
-    """`legs` holds the finished work, and `record` is called with each new leg."""
+class SuccessiveHalving:
+    """The search. `stage_ends` has the finished work, and `record` is called with each new one."""
 
     def __init__(
         self,
         objectives: tuple[Objective, Objective],
         settings: Settings,
         workers: Workers,
-        legs: list[Leg],
-        record: Callable[[Leg], None],
+        stage_ends: list[StageEnd],
+        record: Callable[[StageEnd], None],
     ) -> None:
         self.loose, self.tight = objectives
-        self.settings, self.workers, self.legs, self.record = settings, workers, legs, record
-        self._done = {(leg.start, leg.stage): leg for leg in legs if leg.whole}
+        self.settings, self.workers, self.stage_ends, self.record = (
+            settings,
+            workers,
+            stage_ends,
+            record,
+        )
+        self._done = {
+            (stage_end.start, stage_end.stage): stage_end
+            for stage_end in stage_ends
+            if stage_end.whole
+        }
 
     def _stage(
-        self, stage: int, runners: dict[int, Leg | None], end: Deadline, part: Part | None
-    ) -> list[Leg]:
-        """Each runner's leg of this stage; fewer, or cut short, if the time runs out."""
+        self, stage: int, survivors: dict[int, StageEnd | None], end: Deadline, part: Part | None
+    ) -> list[StageEnd]:
+        """Where each start ends this stage; fewer, or cut short, if the time runs out."""
         results, calls = [], []
-        repeats = stage > 0 and STAGES[stage].firmness == STAGES[stage - 1].firmness
-        for start, before in runners.items():
+        repeats = stage > 0 and STAGES[stage].penalty_scale == STAGES[stage - 1].penalty_scale
+        for start, before in survivors.items():
             if (start, stage) in self._done:
                 results.append(self._done[start, stage])
             elif before is not None and before.converged and repeats:
@@ -266,81 +277,109 @@ class Race:
                 calls.append((objective, self.settings, start, stage, previous, end, part))
         # Calls are handed out a few at a time, so that none begins after the time is up.
         window = self.workers.count if end.is_set else len(calls)
-        queue = self.workers.run(run_leg, calls[:window], end.shifted(_GRACE))
+        queue = self.workers.run(run_stage, calls[:window], end.shifted(_GRACE))
         waiting = list(enumerate(calls))[window:][::-1]
-        for _, leg in queue:
-            self.legs.append(leg)
-            self.record(leg)
-            results.append(leg)
+        for _, stage_end in queue:
+            self.stage_ends.append(stage_end)
+            self.record(stage_end)
+            results.append(stage_end)
             if waiting and not end.passed:
                 key, arguments = waiting.pop()
                 queue.submit(key, *arguments)
-        return sorted(results, key=lambda leg: (leg.smooth, leg.start))
+        return sorted(results, key=lambda stage_end: (stage_end.smooth, stage_end.start))
 
     def lowest(self, starts: range) -> float:
-        return min((leg.cost for leg in self._parents(starts)), default=math.inf)
+        return min((stage_end.cost for stage_end in self._parents(starts)), default=math.inf)
 
-    def _parents(self, starts: range) -> list[Leg]:
-        earlier = latest([leg for leg in self.legs if leg.whole and leg.start in starts])
-        parents: list[Leg] = []
-        for leg in sorted(earlier.values(), key=lambda leg: (leg.cost, leg.start)):
-            if math.isfinite(leg.cost) and (not parents or leg.cost > parents[-1].cost + 0.5):
-                parents.append(leg)
+    def _parents(self, starts: range) -> list[StageEnd]:
+        earlier = latest(
+            [
+                stage_end
+                for stage_end in self.stage_ends
+                if stage_end.whole and stage_end.start in starts
+            ]
+        )
+        parents: list[StageEnd] = []
+        for stage_end in sorted(
+            earlier.values(), key=lambda stage_end: (stage_end.cost, stage_end.start)
+        ):
+            if math.isfinite(stage_end.cost) and (
+                not parents or stage_end.cost > parents[-1].cost + 0.5
+            ):
+                parents.append(stage_end)
         return parents[:_PARENTS]
 
-    def heat(self, starts: range, end: Deadline, children: bool = False) -> bool:
-        """Race these starts; false if the time ran out first.
+    def batch(self, starts: range, end: Deadline, perturbed: bool = False) -> bool:
+        """Search from these starts; false if the time ran out first.
 
-        `children` begin near the best optima of the earlier heats, and need a prior.
+        `perturbed` starts lie near the best optima of the earlier batches, and need a prior.
         """
-        runners: dict[int, Leg | None] = dict.fromkeys(starts)
-        if children and (parents := self._parents(range(starts.start))):
-            # Every other child is the best one's.
+        survivors: dict[int, StageEnd | None] = dict.fromkeys(starts)
+        if perturbed and (parents := self._parents(range(starts.start))):
+            # Every other start is near the best one.
             turns = [each for other in parents[1:] or parents for each in (parents[0], other)]
-            runners = dict(zip(starts, cycle(turns)))
-        return self._race(runners, end)
+            survivors = dict(zip(starts, cycle(turns)))
+        return self._halve(survivors, end)
 
-    def repair(self, starts: range, end: Deadline, part: Part, since: int) -> bool:
-        """Like `heat`, keeping all but one part of the best optimum from the start `since` on."""
+    def block_restart(self, starts: range, end: Deadline, part: Part, since: int) -> bool:
+        """Restart one part, and keep the rest of the best optimum from the start `since` on."""
         if not (parents := self._parents(range(since, starts.start))):
-            return self.heat(starts, end)
-        return self._race(dict.fromkeys(starts, parents[0]), end, part, _BEHIND * parents[0].smooth)
+            return self.batch(starts, end)
+        return self._halve(
+            dict.fromkeys(starts, parents[0]), end, part, _BEHIND * parents[0].smooth
+        )
 
-    def _race(
+    def _halve(
         self,
-        runners: dict[int, Leg | None],
+        survivors: dict[int, StageEnd | None],
         end: Deadline,
         part: Part | None = None,
         ceiling: float = math.inf,
     ) -> bool:
-        entered = len(runners)
+        entered = len(survivors)
         for stage in range(len(STAGES)) if self.settings.optimizer == RACING else [LAST]:
-            results = self._stage(stage, runners, end, part)
-            if len(results) < len(runners) or not all(leg.whole for leg in results):
+            results = self._stage(stage, survivors, end, part)
+            if len(results) < len(survivors) or not all(stage_end.whole for stage_end in results):
                 return False
             places = max(2, math.ceil(STAGES[min(stage + 1, LAST)].share * entered))
             limit = ceiling if stage >= _JUDGED else math.inf
-            runners = {leg.start: leg for leg in results[:places] if leg.smooth < limit}
+            survivors = {
+                stage_end.start: stage_end
+                for stage_end in results[:places]
+                if stage_end.smooth < limit
+            }
         return True
 
-    def sprint(self, end: Deadline) -> None:
-        """Spend the last of the time on the leaders of a heat that could not finish."""
-        leaders = sorted(latest(self.legs).values(), key=lambda leg: (leg.smooth, leg.start))
-        chosen = [leg for leg in leaders[: self.workers.count] if math.isfinite(leg.smooth)]
+    def refine_leaders(self, end: Deadline) -> None:
+        """Spend the last of the time on the leaders of a batch that could not finish."""
+        leaders = sorted(
+            latest(self.stage_ends).values(),
+            key=lambda stage_end: (stage_end.smooth, stage_end.start),
+        )
+        chosen = [
+            stage_end
+            for stage_end in leaders[: self.workers.count]
+            if math.isfinite(stage_end.smooth)
+        ]
         for stage, objective, share in ((LAST - 1, self.loose, 0.6), (LAST, self.tight, 1)):
             if end.passed:
                 return
             until = end.share(share)
-            calls = [(objective, self.settings, leg.start, stage, leg.x, until) for leg in chosen]
-            # Not whole: these legs are outside the race's schedule, so a replay must not use them.
-            results = self.workers.run(run_leg, calls, until.shifted(_GRACE))
-            chosen = [leg._replace(whole=False) for _, leg in results]
-            for leg in chosen:
-                self.legs.append(leg)
-                self.record(leg)
+            calls = [
+                (objective, self.settings, stage_end.start, stage, stage_end.x, until)
+                for stage_end in chosen
+            ]
+            # Not whole: these are outside the schedule, so a replay must not use them.
+            results = self.workers.run(run_stage, calls, until.shifted(_GRACE))
+            chosen = [stage_end._replace(whole=False) for _, stage_end in results]
+            for stage_end in chosen:
+                self.stage_ends.append(stage_end)
+                self.record(stage_end)
 
 
-def latest(legs: list[Leg]) -> dict[int, Leg]:
-    """The leg that took each start furthest."""
-    ordered = sorted(legs, key=lambda leg: (leg.start, leg.stage, -leg.smooth))
-    return {leg.start: leg for leg in ordered}
+def latest(stage_ends: list[StageEnd]) -> dict[int, StageEnd]:
+    """The furthest stage that each start has ended."""
+    ordered = sorted(
+        stage_ends, key=lambda stage_end: (stage_end.start, stage_end.stage, -stage_end.smooth)
+    )
+    return {stage_end.start: stage_end for stage_end in ordered}

@@ -22,58 +22,70 @@ from ..runs.settings import Settings
 from ..runs.state import rejection, rivalry
 from .engine_check import engine_at
 from .estimates import Optimum, estimates, optima
-from .multistart import LAST, Leg, latest
+from .multistart import LAST, StageEnd, latest
 from .refit import refit
 
 _CANDIDATES = 4
 
 
-def _confirmed(objective: Objective, legs: list[Leg]) -> tuple[Leg, Check]:
-    """The best leg by AMICI's statistics, which are the only ones that we report as the result."""
-    ranked = sorted(legs, key=lambda leg: (leg.cost, leg.start, leg.stage))
-    best: tuple[Leg, Check] | None = None
+def _confirmed(objective: Objective, stage_ends: list[StageEnd]) -> tuple[StageEnd, Check]:
+    """The best end by AMICI's statistics, which are the only ones that we report as the result."""
+    ranked = sorted(
+        stage_ends, key=lambda stage_end: (stage_end.cost, stage_end.start, stage_end.stage)
+    )
+    best: tuple[StageEnd, Check] | None = None
     failure = ranked[0].failure if ranked else "the time limit was too short"
     tried: set[tuple[int, bool]] = set()
-    for leg in (each for each in ranked if math.isfinite(each.cost)):
-        if best is not None and (len(tried) >= _CANDIDATES or best[1].cost < leg.cost + 0.05):
+    for stage_end in (each for each in ranked if math.isfinite(each.cost)):
+        if best is not None and (len(tried) >= _CANDIDATES or best[1].cost < stage_end.cost + 0.05):
             break
-        if (kind := (leg.start, leg.stage == LAST)) in tried:
+        if (kind := (stage_end.start, stage_end.stage == LAST)) in tried:
             continue
         tried.add(kind)
         try:
-            result = check(objective.study, parameters=objective.linear(np.array(leg.x)))
+            result = check(objective.study, parameters=objective.linear(np.array(stage_end.x)))
         except SimulationError as error:
             failure = str(error).rstrip(".")
             continue
         if best is None or result.cost < best[1].cost:
-            best = leg._replace(cost=result.cost, chi2=result.chi2, penalty=result.penalty), result
+            best = (
+                stage_end._replace(cost=result.cost, chi2=result.chi2, penalty=result.penalty),
+                result,
+            )
     if best is None:
         raise SimulationError(f"no start of {objective.study.id} could be simulated: {failure}.")
     return best
 
 
-def _chosen(objective: Objective, legs: list[Leg]) -> tuple[Leg, Check]:
+def _chosen(objective: Objective, stage_ends: list[StageEnd]) -> tuple[StageEnd, Check]:
     """The papers' penalty can make it cheaper to miss a demand. But under a prior the fit stands
     for the posterior's mode, and a demand is a wall there.
     """
-    cheapest = _confirmed(objective, legs)
+    cheapest = _confirmed(objective, stage_ends)
     if objective.study.info.prior is not None and not cheapest[1].demands_met:
         with suppress(SimulationError):
-            strict = _confirmed(objective, [leg for leg in legs if leg.stage == LAST])
+            strict = _confirmed(
+                objective, [stage_end for stage_end in stage_ends if stage_end.stage == LAST]
+            )
             if strict[1].demands_met and (strict[1].passed or not cheapest[1].passed):
                 return strict
     return cheapest
 
 
-def _starts_table(objective: Objective, legs: list[Leg], best: Leg) -> pd.DataFrame:
-    effort = pd.DataFrame(legs).groupby("start")[["iterations", "seconds"]].sum()
-    ends = latest(legs) | {best.start: best}
+def _starts_table(objective: Objective, stage_ends: list[StageEnd], best: StageEnd) -> pd.DataFrame:
+    effort = pd.DataFrame(stage_ends).groupby("start")[["iterations", "seconds"]].sum()
+    ends = latest(stage_ends) | {best.start: best}
     rows = []
-    for leg in sorted(ends.values(), key=lambda leg: (leg is not best, leg.cost, leg.start)):
-        values = objective.linear(np.array(leg.x))
-        statistics = {name: getattr(leg, name) for name in ("start", "cost", "chi2", "penalty")}
-        statistics |= {"stage": leg.stage + 1, "converged": leg.converged}
-        statistics |= {name: effort.at[leg.start, name] for name in effort}
+    for stage_end in sorted(
+        ends.values(),
+        key=lambda stage_end: (stage_end is not best, stage_end.cost, stage_end.start),
+    ):
+        values = objective.linear(np.array(stage_end.x))
+        statistics = {
+            name: getattr(stage_end, name) for name in ("start", "cost", "chi2", "penalty")
+        }
+        statistics |= {"stage": stage_end.stage + 1, "converged": stage_end.converged}
+        statistics |= {name: effort.at[stage_end.start, name] for name in effort}
         rows.append(statistics | {name: values[name] for name in objective.ids})
     return pd.DataFrame(rows)
 
@@ -91,24 +103,26 @@ def _rivals(objective: Objective, found: list[Optimum]) -> list[dict[str, Any]]:
 def save_outcome(
     run: Run,
     objective: Objective,
-    legs: list[Leg],
+    stage_ends: list[StageEnd],
     settings: Settings,
     done: bool,
     pool: Workers,
     deadline: Deadline,
 ) -> None:
     """`done` is whether the search did all that was asked of it."""
-    leader = min(legs, key=lambda leg: (leg.cost, leg.start), default=None)
+    leader = min(stage_ends, key=lambda stage_end: (stage_end.cost, stage_end.start), default=None)
     if leader and math.isfinite(leader.cost):
         # The run's own copy has the very numbers that the adjustment will be read with.
         own, found_at = run.problem, objective.linear(np.array(leader.x))
         if sandwich := Sandwich.if_needed(own, found_at, objective.engine):
             objective = Objective(own, objective.engine)
-            objective, legs = refit(objective, sandwich, legs, leader, settings, pool, deadline)
+            objective, stage_ends = refit(
+                objective, sandwich, stage_ends, leader, settings, pool, deadline
+            )
             done = done and not deadline.passed
-    best, result = _chosen(objective, legs)
+    best, result = _chosen(objective, stage_ends)
     study, x = objective.study, np.array(best.x)
-    values, starts = objective.linear(x), _starts_table(objective, legs, best)
+    values, starts = objective.linear(x), _starts_table(objective, stage_ends, best)
     ends = starts[np.isfinite(starts["cost"])].to_dict("records")
     found = optima(objective, x, [objective.scaled(end) for end in ends[1:]])
     intervals = estimates(objective, found, pool, deadline) if found else pd.DataFrame()
@@ -138,8 +152,10 @@ def save_outcome(
 
 
 def save_learned(run: Run, objective: Objective, values: dict[str, float]) -> None:
-    """For `--prior RUN`."""
+    """Store the fit's normal approximation, for `--prior RUN`."""
     x = objective.scaled(values)
     with suppress(SimulationError, PermissionError):
         covariance = fit_covariance(objective, x)
-        learned.Learned.of(objective.study, values, x, covariance, False).write(run.folder)
+        learned.GaussianPosterior.of(objective.study, values, x, covariance, False).write(
+            run.folder
+        )

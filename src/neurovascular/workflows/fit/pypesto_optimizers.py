@@ -27,7 +27,7 @@ _SCATTER_SET = 12
 
 
 class _TimeIsUp(BaseException):
-    """Not an Exception, which pyPESTO would log as a failed start."""
+    """Ends a start. It is no Exception, which pyPESTO would log as a failure."""
 
 
 def local_optimizer(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Fitting a study: its settings, the race and its journal."""
+"""Fitting a study: its settings, the search and its journal."""
 
 import json
 import math
@@ -33,34 +33,39 @@ from ...support.workers import Workers
 from ..runs.run import Run, open_run, writing_run
 from ..runs.settings import RACING, Settings
 from .engine_check import trusted_engine
-from .multistart import STAGES, Leg, Race
+from .multistart import STAGES, StageEnd, SuccessiveHalving
 from .outcome import save_learned, save_outcome
 from .parts import parts_of
 
-_HEAT = 24
-_SPRINT = 0.15  # of the time limit, kept for the leaders in case the first heat cannot finish
+_BATCH = 24
+_REFINEMENT = 0.15  # of the time limit, kept for the leaders in case the first batch cannot finish
 _STARTS_EACH = 6  # by default, for each estimated parameter
 _JACOBIANS_EACH = 100  # about what one start takes
 _START_UP = 8.0  # s of a search, below which further processes gain nothing
 _AFTER_SEARCH = 0.25  # of the time limit, kept for fitting again under correlated noise
 _FEWEST_TO_BREED = 16  # starts
-_GAIN = 0.01  # of the cost: after a heat of repairs that gains less, the search begins afresh
+_GAIN = (
+    0.01  # of the cost: after a batch of block restarts that gains less, the search begins afresh
+)
 
 
 @contextmanager
-def _journal(folder: Path) -> Iterator[tuple[list[Leg], Any]]:
-    """The legs so far, and a function that adds one. A line torn by a kill is dropped."""
+def _journal(folder: Path) -> Iterator[tuple[list[StageEnd], Any]]:
+    """The stages so far, and a function that adds one. A line torn by a kill is dropped."""
     path = folder / "legs.jsonl"
     data = path.read_bytes() if path.exists() else b""
     whole_lines = data[: data.rfind(b"\n") + 1]
     remedy = "delete it to search again"
-    legs = [
-        restore(Leg, parse_json(line, path, remedy), path, remedy)
+    stage_ends = [
+        restore(StageEnd, parse_json(line, path, remedy), path, remedy)
         for line in whole_lines.splitlines()
     ]
     with writing(path), path.open("ab", buffering=0) as file:
         file.truncate(len(whole_lines))
-        yield legs, lambda leg: file.write(json.dumps(leg._asdict()).encode() + b"\n")
+        yield (
+            stage_ends,
+            lambda stage_end: file.write(json.dumps(stage_end._asdict()).encode() + b"\n"),
+        )
 
 
 def compile_solvers(model: Model, engines: Iterable[str]) -> float:
@@ -96,48 +101,62 @@ def _require_nominal_run(objective: Objective, settings: Settings) -> None:
             ) from None
 
 
-def _confirmation_seconds(legs: list[Leg], settings: Settings) -> float:
+def _confirmation_seconds(stage_ends: list[StageEnd], settings: Settings) -> float:
     """One check by AMICI costs about as much as 12 iterations with the fast engine."""
-    paces = [leg.seconds / leg.iterations for leg in legs if leg.iterations > 5]
+    paces = [
+        stage_end.seconds / stage_end.iterations
+        for stage_end in stage_ends
+        if stage_end.iterations > 5
+    ]
     return (12 if settings.engine == "fast" else 1) * float(np.median(paces)) if paces else 0.0
 
 
-def _search(race: Race, heat: int, end: Deadline, limit: float | None) -> bool:
+def _search(halving: SuccessiveHalving, batch: int, end: Deadline, limit: float | None) -> bool:
     """Whether the search did all that was asked of it."""
-    settings = race.settings
-    study, is_race = race.tight.study, settings.start != "nominal" and settings.optimizer == RACING
-    breeds = is_race and study.info.prior == PHYSIOLOGICAL
-    parts = parts_of(study) if is_race else []
-    fresh = 0  # the first start of the last heat that was drawn afresh
+    settings = halving.settings
+    study, is_halving = (
+        halving.tight.study,
+        settings.start != "nominal" and settings.optimizer == RACING,
+    )
+    perturbs = is_halving and study.info.prior == PHYSIOLOGICAL
+    parts = parts_of(study) if is_halving else []
+    fresh = 0  # the first start of the last batch that was drawn afresh
 
     def repairs_help(first: int) -> bool:
-        before, now = race.lowest(range(fresh, first - heat)), race.lowest(range(fresh, first))
+        before, now = (
+            halving.lowest(range(fresh, first - batch)),
+            halving.lowest(range(fresh, first)),
+        )
         return now < before * (1 - math.copysign(_GAIN, before))
 
-    def run_heat(first: int, stop: Deadline) -> bool:
-        """Under a prior, the second half of the starts, or every second heat, are children."""
+    def run_batch(first: int, stop: Deadline) -> bool:
+        """Under a prior, half of the starts, or every second batch, are perturbed restarts."""
         nonlocal fresh
-        starts = range(first, first + (settings.starts or heat))
-        if breeds and settings.starts and settings.starts >= _FEWEST_TO_BREED:
+        starts = range(first, first + (settings.starts or batch))
+        if perturbs and settings.starts and settings.starts >= _FEWEST_TO_BREED:
             half = (len(starts) + 1) // 2
-            return race.heat(starts[:half], stop) and race.heat(starts[half:], stop, children=True)
+            return halving.batch(starts[:half], stop) and halving.batch(
+                starts[half:], stop, perturbed=True
+            )
         if parts and repairs_help(first):
-            size = math.ceil(heat / len(parts))
-            groups = [starts[at : at + size] for at in range(0, heat, size)]
-            return all(map(race.repair, groups, repeat(stop), parts, repeat(fresh)))
+            size = math.ceil(batch / len(parts))
+            groups = [starts[at : at + size] for at in range(0, batch, size)]
+            return all(map(halving.block_restart, groups, repeat(stop), parts, repeat(fresh)))
         fresh = first
-        return race.heat(starts, stop, children=breeds and first // heat % 2 == 1)
+        return halving.batch(starts, stop, perturbed=perturbs and first // batch % 2 == 1)
 
     if limit is None:
-        return run_heat(0, end)
-    for first in count(0, heat):
-        can_sprint = first == 0 and settings.optimizer == RACING
+        return run_batch(0, end)
+    for first in count(0, batch):
+        can_refine = first == 0 and settings.optimizer == RACING
         stop = end.shifted(
-            -_confirmation_seconds(race.legs, settings) - can_sprint * _SPRINT * limit
+            -_confirmation_seconds(halving.stage_ends, settings) - can_refine * _REFINEMENT * limit
         )
-        if not run_heat(first, stop):
-            if can_sprint:
-                race.sprint(end.shifted(-_confirmation_seconds(race.legs, settings)))
+        if not run_batch(first, stop):
+            if can_refine:
+                halving.refine_leaders(
+                    end.shifted(-_confirmation_seconds(halving.stage_ends, settings))
+                )
             break
         if settings.starts:
             return True
@@ -152,7 +171,7 @@ def _default_start(study: Study) -> str:
 
 
 def enough_starts(study: Study) -> int:
-    return int(np.clip(_STARTS_EACH * len(study.space.ids), _HEAT // 2, 2 * _HEAT))
+    return int(np.clip(_STARTS_EACH * len(study.space.ids), _BATCH // 2, 2 * _BATCH))
 
 
 def _settings(
@@ -182,7 +201,7 @@ def _is_quick(objective: Objective, starts: int | None) -> bool:
     return False
 
 
-def _legs_in(starts: int, settings: Settings) -> int:
+def _stages_in(starts: int, settings: Settings) -> int:
     stages = STAGES if settings.optimizer == RACING else STAGES[:1]
     return sum(min(starts, max(2, math.ceil(stage.share * starts))) for stage in stages)
 
@@ -226,25 +245,28 @@ def fit(options: FitOptions) -> Run:
     if workers is None and options.scheduler is None and _is_quick(loose, starts):
         workers = 1
     with Workers(workers, options.scheduler) as pool:
-        heat = max(_HEAT, 3 * pool.count) if options.optimizer == RACING else pool.count
-        extras = {"time_limit": time_limit, "heat": heat}
+        batch = max(_BATCH, 3 * pool.count) if options.optimizer == RACING else pool.count
+        extras = {"time_limit": time_limit, "heat": batch}
         with writing_run(options.out, study, settings, extras) as run:
             if run.finished:
                 if not (run.folder / learned.FILE).exists():
                     save_learned(run, Objective(run.study, used), run.parameters)
                 return run
-            total = None if starts is None else _legs_in(starts, settings)
-            with _journal(run.folder) as (legs, append), progress_bar("fit", total=total) as bar:
+            total = None if starts is None else _stages_in(starts, settings)
+            with (
+                _journal(run.folder) as (stage_ends, append),
+                progress_bar("fit", total=total) as bar,
+            ):
 
-                def record(leg: Leg) -> None:
-                    append(leg)
-                    lowest = min(each.cost for each in legs)
+                def record(stage_end: StageEnd) -> None:
+                    append(stage_end)
+                    lowest = min(each.cost for each in stage_ends)
                     bar.update(note=f"best cost {lowest:.2f}")
 
-                bar.update(len(legs))
-                race = Race((loose, tight), settings, pool, legs, record)
+                bar.update(len(stage_ends))
+                halving = SuccessiveHalving((loose, tight), settings, pool, stage_ends, record)
                 end = NEVER if time_limit is None else Deadline(began + time_limit)
                 kept = _AFTER_SEARCH * (time_limit or 0) * (study.info.noise == CORRELATED)
-                done = _search(race, run.settings["heat"], end.shifted(-kept), time_limit)
-            save_outcome(run, tight, legs, settings, done, pool, end)
+                done = _search(halving, run.settings["heat"], end.shifted(-kept), time_limit)
+            save_outcome(run, tight, stage_ends, settings, done, pool, end)
     return open_run(options.out)

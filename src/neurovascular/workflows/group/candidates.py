@@ -27,7 +27,7 @@ def estimated_for(study: Study, name: str) -> list[str]:
 
 
 def named_sets(study: Study, ids: Sequence[str]) -> dict[str, list[str]]:
-    """Those of model.yaml, as far as they are among `ids`. Without any, a set for each id."""
+    """The sets of model.yaml, as far as they are among `ids`. Without any, a set for each id."""
     found = {
         name: [each for c in constants for each in estimated_for(study, c) if each in ids]
         for name, constants in study.model.info.sets.items()

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...stats.forward import ForwardModel
 from ...stats.least_squares import minimise
-from ...stats.simulations import Values
+from ...stats.simulations import WithJacobian
 from ...support.store import Arrays
 from .contrasts import whitening
 from .population import Population, simulate_each
@@ -32,10 +32,10 @@ class Unit(NamedTuple):
     matrices: list[np.ndarray]
 
 
-def _curves(unit: Unit, simulated: Sequence[Values], moved: np.ndarray) -> Values:
+def _curves(unit: Unit, simulated: Sequence[WithJacobian], moved: np.ndarray) -> WithJacobian:
     pairs = [*zip(unit.matrices, simulated, strict=True)]
     chosen = moved if simulated[0].jacobian.size else moved[:0]
-    return Values(
+    return WithJacobian(
         sum(matrix @ each.values for matrix, each in pairs),  # type: ignore[arg-type]
         sum(matrix @ each.jacobian[:, chosen] for matrix, each in pairs),  # type: ignore[arg-type]
     )
@@ -97,15 +97,15 @@ def prepared(
 
 def _fit(model: ForwardModel, unit: Unit, moved: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """[2, moved parameter]: the estimate and its standard error; NaN if the model fails."""
-    last: dict[bytes, Values] = {}
+    last: dict[bytes, WithJacobian] = {}
 
-    def evaluated(own: np.ndarray) -> Values:
+    def evaluated(own: np.ndarray) -> WithJacobian:
         if own.tobytes() not in last:  # few steps are refused, so each gets its derivatives at once
             point = unit.centre.copy()
             point[moved] = own
             values, slopes = _curves(unit, model(point, True, unit.readouts), moved)
             residuals = np.append(values - unit.target, (own - unit.centre[moved]) / spread)
-            last[own.tobytes()] = Values(residuals, np.vstack([slopes, np.diag(1 / spread)]))
+            last[own.tobytes()] = WithJacobian(residuals, np.vstack([slopes, np.diag(1 / spread)]))
         return last[own.tobytes()]
 
     start, bounds = unit.centre[moved], (model.prior.lower[moved], model.prior.upper[moved])

@@ -132,7 +132,10 @@ class LinearModel:
         return float((own.sum() - shared.sum()) ** 2 / square) if square > 1e-200 else np.inf
 
     def estimates(self, values: np.ndarray, groups: np.ndarray) -> Estimates:
-        """With 95 % intervals. `groups` numbers sets of subjects whose variances may differ."""
+        """The effects with their 95 % intervals.
+
+        `groups` numbers sets of subjects whose variances may differ.
+        """
         value, scores = self.coefficients(values), self.scores(values)
         error, freedom = np.empty((2, *value.shape))
         for at in range(len(value)):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...stats.forward import ForwardModel
-from ...stats.simulations import Values
+from ...stats.simulations import WithJacobian
 from .effects import Effects
 from .responses import Regression
 
@@ -41,7 +41,7 @@ class Population:
 
     @property
     def size(self) -> int:
-        """Of μ."""
+        """The length of μ."""
         return len(self.model.prior.ids)
 
     @property
@@ -79,7 +79,7 @@ class Population:
         by_effect = by_effect.transpose(0, 2, 1, 3).reshape(*by_mean.shape[:2], -1)
         return np.concatenate([by_mean, by_effect], axis=2)
 
-    def residuals(self, x: np.ndarray, with_jacobian: bool = False) -> Values:
+    def residuals(self, x: np.ndarray, with_jacobian: bool = False) -> WithJacobian:
         prior = self.model.prior
         rows = np.vstack([block.rows for block in self.blocks])
         wanted = self.parameters(x, rows)
@@ -96,11 +96,11 @@ class Population:
                 slopes = np.array([matrix @ each.jacobian for matrix, each in pairs])
                 slopes *= (wanted == points)[own, None]
                 slopes = block.whiten @ self._by_x(slopes, block.weights, block.rows)
-            parts.append(Values(values.ravel(), slopes.reshape(values.size, slopes.shape[2])))
+            parts.append(WithJacobian(values.ravel(), slopes.reshape(values.size, slopes.shape[2])))
         parts += [self._prior(x, with_jacobian), self._walls(wanted - points, rows, with_jacobian)]
-        return Values(*map(np.concatenate, zip(*parts, strict=True)))
+        return WithJacobian(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _prior(self, x: np.ndarray, with_jacobian: bool) -> Values:
+    def _prior(self, x: np.ndarray, with_jacobian: bool) -> WithJacobian:
         size, spreads = self.size, self.spreads
         own = self.model.prior.prior_residuals(x[:size], with_jacobian=with_jacobian)
         values = np.append(own.values, x[size:] / spreads)
@@ -108,22 +108,22 @@ class Population:
         if with_jacobian:
             slopes[: len(own.values), :size] = own.jacobian
             slopes[len(own.values) :, size:] = np.diag(1 / spreads)
-        return Values(values, slopes)
+        return WithJacobian(values, slopes)
 
-    def _walls(self, beyond: np.ndarray, rows: np.ndarray, with_jacobian: bool) -> Values:
+    def _walls(self, beyond: np.ndarray, rows: np.ndarray, with_jacobian: bool) -> WithJacobian:
         """For each moved parameter, how far the furthest unit lies beyond a bound."""
         prior, moved = self.model.prior, self.effects.moved
         worst, scale = np.abs(beyond[:, moved]).argmax(axis=0), _WALL / (prior.upper - prior.lower)
         values = (beyond * scale)[worst, moved]
         if not with_jacobian:
-            return Values(values, np.empty((len(values), 0)))
+            return WithJacobian(values, np.empty((len(values), 0)))
         slopes = (np.diag(scale)[moved] * (values != 0)[:, None])[:, None]
-        return Values(values, self._by_x(slopes, np.eye(len(moved)), rows[worst])[:, 0])
+        return WithJacobian(values, self._by_x(slopes, np.eye(len(moved)), rows[worst])[:, 0])
 
 
 def simulate_each(
     model: ForwardModel, points: np.ndarray, readouts: Sequence[int], with_jacobian: bool = False
-) -> list[Values]:
+) -> list[WithJacobian]:
     """Each readout at its own point. Those at the same point share their simulations."""
     wanted: dict[bytes, dict[int, None]] = {}
     for point, readout in zip(points, readouts, strict=True):

@@ -63,7 +63,7 @@ class Regression:
         return weights / weights.sum(axis=1, keepdims=True)  # type: ignore[no-any-return]
 
     def model_of(self, design: np.ndarray) -> LinearModel:
-        """For a design with a row for each of the cohort's units."""
+        """The linear model of a design with a row for each of the cohort's units."""
         rows, every = design[self.series.units], self.cohort.subjects
         subjects = every[self.series.units]
         return LinearModel(

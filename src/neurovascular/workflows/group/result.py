@@ -73,7 +73,7 @@ class Group(Result):
 
     @property
     def leading_region(self) -> str | None:
-        """That with the clearest effect, if there are regions."""
+        """The region with the clearest effect, if there are regions."""
         return self.record["leading_region"]  # type: ignore[no-any-return]
 
     def in_region(self, table: pd.DataFrame, region: str | None = None) -> pd.DataFrame:

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import SimulationError
-from ...stats.demands import FIRM, GENTLE, STRICT, Firmness
+from ...stats.demands import FIRM, GENTLE, STRICT, PenaltyScale
 from ...stats.least_squares import minimise
 from ...stats.objective import Objective, Residuals, chi2_cutoff
 from ...support.deadline import NEVER, Deadline
 
 _ITERATIONS = 8
-_STAGES = (GENTLE, Firmness(0.02, 0.005), FIRM, STRICT)
+_STAGES = (GENTLE, PenaltyScale(0.02, 0.005), FIRM, STRICT)
 _REACH = (0.02, 0.15)  # of each parameter's range: how far one hop aims
 
 
@@ -76,8 +76,8 @@ class Explorer:
         result = found = x
         with contextlib.suppress(SimulationError):
             noise = _noise(loose, x, reach, self.room * random.uniform(0.2, 0.9), random)
-            for firmness in _STAGES:
-                found = _pulled(loose, firmness, found, noise, aim, reach, deadline)
+            for penalty_scale in _STAGES:
+                found = _pulled(loose, penalty_scale, found, noise, aim, reach, deadline)
                 is_near = self.acceptance.room(*scores(self.objective, found)) >= 0
                 if is_near and not self.objective.unstable_rest(found):
                     result = found
@@ -101,7 +101,7 @@ def _noise(
 
 def _pulled(
     objective: Objective,
-    firmness: Firmness,
+    penalty_scale: PenaltyScale,
     x: np.ndarray,
     noise: np.ndarray,
     aim: np.ndarray,
@@ -109,10 +109,10 @@ def _pulled(
     deadline: Deadline,
 ) -> np.ndarray:
     def residuals(x: np.ndarray) -> np.ndarray:
-        return np.concatenate([objective.residuals(x, firmness) - noise, (x - aim) / reach])
+        return np.concatenate([objective.residuals(x, penalty_scale) - noise, (x - aim) / reach])
 
     def with_jacobian(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own, jacobian = objective.residuals_and_jacobian(x, firmness)
+        own, jacobian = objective.residuals_and_jacobian(x, penalty_scale)
         pull = (x - aim) / reach
         return np.concatenate([own - noise, pull]), np.vstack([jacobian, np.diag(1 / reach)])
 

@@ -16,13 +16,13 @@ from ...support.workers import Workers
 from ..profile.intervals import read_profiles
 from ..runs import checkpoints
 from ..runs.run import Run
-from ..sample.samples import TEMPERING, Samples, hot_draws, read_samples
+from ..sample.samples import Samples, hot_draws, read_samples
 from .accepted_sets import Explorer
 
 FOLDER = "accepted"
 _WALKERS = 8
 # Among thousands of points of curves, even 1000 exact draws often give one an R-hat above 1.01.
-_USUAL_DRAWS, _DRAWS_TO_JUDGE = 1000, 4000
+_USUAL_DRAWS, _FEWEST_IF_LARGE = 4000, 1000
 _MOST_HOT = 300
 
 
@@ -62,9 +62,7 @@ def candidates(
     draws, chains = np.empty((0, len(fit))), np.empty(0, int)
     if (samples := read_samples(run)) is not None:
         others += list(_evenly(hot_draws(samples), _MOST_HOT)) if for_envelope else []
-        usual = _USUAL_DRAWS
-        if samples.sampler != TEMPERING:
-            usual = max(usual, min(_DRAWS_TO_JUDGE, room - len(others)))
+        usual = max(_FEWEST_IF_LARGE, min(_USUAL_DRAWS, room - len(others)))
         draws = _evenly(samples.x, settings["draws"] or usual)
         chains = _evenly(samples.draws["chain"].to_numpy(), settings["draws"] or usual)
     distinct = list({point.tobytes(): point for point in others}.values())

@@ -51,7 +51,7 @@ class Side:
     targets: list[float] = field(default_factory=list)  # those that are still to come
 
     def as_walk(self, direction: int, threshold: float) -> Walk:
-        """Up to the first point outside the interval."""
+        """The profile up to its first point outside the interval."""
         walk = Walk(direction, threshold, [])
         for held in self.points:
             walk.points.append(ProfilePoint(held.share, held.cost, held.x))

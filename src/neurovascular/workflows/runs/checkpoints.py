@@ -75,7 +75,7 @@ def _stored(folder: Path) -> dict[str, Any] | None:
 
 
 def stored_settings(run: Run, name: str) -> dict[str, Any] | None:
-    """As `read_settings`, but whichever fit they were for."""
+    """The settings of the subfolder `name`, whichever fit they were for."""
     stored = _stored(run.folder / name)
     return stored and stored["settings"]
 

@@ -13,7 +13,7 @@ MOST_STARTS = 100_000
 
 @dataclass(frozen=True)
 class Settings:
-    """Without a number of `starts`, heats of starts follow each other until the time is up."""
+    """Without a number of `starts`, batches of starts follow each other until the time is up."""
 
     start: str
     starts: int | None

@@ -112,7 +112,7 @@ def _save(samples: Samples) -> None:
     write_table(samples.folder / "summary.tsv", samples.summary)
     if samples.converged:
         moments = x.mean(axis=0), np.atleast_2d(np.cov(x.T))
-        learned.Learned.of(run.study, run.parameters, *moments, True).write(run.folder)
+        learned.GaussianPosterior.of(run.study, run.parameters, *moments, True).write(run.folder)
     else:
         (run.folder / learned.SAMPLED).unlink(missing_ok=True)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...stats.least_squares import bounded_step
-from .design import FINE, FITTED, ROUGH, Design
+from .design import FINE, FITTED, ROUGH, VoxelModel
 from .shapes import ShapeDictionary
 from .starts import StartTable
 from .tabulation import Table
@@ -34,27 +34,27 @@ _SMALLEST_NOISE = 1e-10  # of the data's own squares, which is the bound of a st
 
 
 @dataclass
-class Points:
+class Estimates:
     """A point for each series. `curvature` and `gradient` are half those of the cost."""
 
     x: np.ndarray
     cost: np.ndarray  # infinite where the model fails
     curvature: np.ndarray
     gradient: np.ndarray
-    memory: np.ndarray  # [series, observable], as is the next
+    fisher_z: np.ndarray  # [series, observable], as is the next
     variance: np.ndarray
     simulated: np.ndarray
 
-    def __getitem__(self, rows: np.ndarray) -> Points:
-        return Points(*(array[rows] for array in vars(self).values()))
+    def __getitem__(self, rows: np.ndarray) -> Estimates:
+        return Estimates(*(array[rows] for array in vars(self).values()))
 
-    def __setitem__(self, rows: np.ndarray, other: Points) -> None:
+    def __setitem__(self, rows: np.ndarray, other: Estimates) -> None:
         for array, new in zip(vars(self).values(), vars(other).values(), strict=True):
             array[rows] = new
 
 
 class Optima(NamedTuple):
-    points: Points
+    points: Estimates
     converged: np.ndarray
     at_limit: np.ndarray  # of the model's valid range, which the data would have it pass
     exact: np.ndarray  # whether a series had simulations of its own, or only the shared table
@@ -63,15 +63,15 @@ class Optima(NamedTuple):
 class Batch:
     """Some series' fitted values [series, point], each of which has more than drift in it."""
 
-    def __init__(self, design: Design, values: np.ndarray) -> None:
+    def __init__(self, design: VoxelModel, values: np.ndarray) -> None:
         self.design, self.noises = design, list(design.fitted.noises.values())
         cleaned = [noise.cleaned(values) for noise in self.noises]
         self.data = np.hstack(cleaned)
         self.floors = [_SMALLEST_NOISE * (own**2).sum(axis=1) for own in cleaned]
-        memory = np.column_stack([*map(lambda n, c: n.first_memory(c), self.noises, cleaned)])
+        fisher_z = np.column_stack([*map(lambda n, c: n.first_fisher_z(c), self.noises, cleaned)])
         nothing = np.zeros((len(values), 1, values.shape[1]))
         self.silent = self._judged(
-            np.arange(len(values)), np.empty((len(values), 0)), nothing, memory
+            np.arange(len(values)), np.empty((len(values), 0)), nothing, fisher_z
         )
 
     def _judged(
@@ -79,38 +79,48 @@ class Batch:
         rows: np.ndarray,
         x: np.ndarray,
         curves: np.ndarray,
-        memory: np.ndarray,
+        fisher_z: np.ndarray,
         tuned: Rows = _ALL,
-    ) -> Points:
-        """Without the prior. `curves` [series, 1 + parameter, point]: a response, its slopes."""
+    ) -> Estimates:
+        """The cost and its derivatives, without the prior.
+
+        `curves` [series, 1 + parameter, point]: a response, its slopes.
+        """
         simulated, count = curves[:, 0].copy(), x.shape[1]
         curves[:, 0] -= self.data[rows]
         cost, products = np.zeros(len(rows)), np.zeros((len(rows), count + 1, count + 1))
-        memory, variance = memory.copy(), np.empty(memory.shape)
+        fisher_z, variance = fisher_z.copy(), np.empty(fisher_z.shape)
         for at, (noise, floor) in enumerate(zip(self.noises, self.floors, strict=True)):
             own = curves[:, :, noise.rows]
-            memory[tuned, at] = noise.tuned(own[tuned, 0], memory[tuned, at], floor[rows][tuned])
-            gram, logs = noise.products(own, memory[:, at])
+            fisher_z[tuned, at] = noise.tuned(
+                own[tuned, 0], fisher_z[tuned, at], floor[rows][tuned]
+            )
+            gram, logs = noise.products(own, fisher_z[:, at])
             squares = np.maximum(gram[:, 0, 0], floor[rows])
             variance[:, at] = squares / noise.freedom
             cost += noise.cost(squares, logs)
             products += gram / variance[:, at, None, None]
-        return Points(x, cost, products[:, 1:, 1:], products[:, 1:, 0], memory, variance, simulated)
+        return Estimates(
+            x, cost, products[:, 1:, 1:], products[:, 1:, 0], fisher_z, variance, simulated
+        )
 
     def at(
         self,
         rows: np.ndarray,
         x: np.ndarray,
-        memory: np.ndarray,
+        fisher_z: np.ndarray,
         engine: Engine,
         tuned: Rows = _ALL,
-    ) -> Points:
-        """These series at a point each. The noise of the `tuned` ones starts from `memory`."""
+    ) -> Estimates:
+        """Evaluate each of these series at its own point.
+
+        The noise of the `tuned` ones starts from `fisher_z`.
+        """
         design = self.design
         curves = design.curves(FITTED, x, engine) if isinstance(engine, str) else engine(FITTED, x)
         curves[failed := np.isnan(curves[:, 0, 0])] = 0
         points, (values, slopes) = (
-            self._judged(rows, x.copy(), curves, memory, tuned),
+            self._judged(rows, x.copy(), curves, fisher_z, tuned),
             design.priors(x),
         )
         points.cost += np.where(failed, np.inf, (values**2).sum(axis=1))
@@ -119,7 +129,7 @@ class Batch:
         return points
 
     def _step(
-        self, points: Points, damping: np.ndarray, with_gains: bool = True
+        self, points: Estimates, damping: np.ndarray, with_gains: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
         """The step, and by how much it promises to lower the cost."""
         design, (x, gradient) = self.design, (points.x, points.gradient)
@@ -131,7 +141,7 @@ class Batch:
         bent = (points.curvature @ steps[..., None])[..., 0]
         return steps, -(steps * (2 * gradient + bent)).sum(axis=1)
 
-    def _moved(self, points: Points, steps: np.ndarray) -> np.ndarray:
+    def _moved(self, points: Estimates, steps: np.ndarray) -> np.ndarray:
         """A step along the curved valley in which one gain makes up for the other parameters.
 
         The response is about the gain times an exponential of the others. The gain is chosen to
@@ -149,10 +159,10 @@ class Batch:
             x[is_small, gain] = (x[:, gain] + others)[is_small] * np.exp(-growth[is_small])
         return np.clip(x, design.lower, design.upper)  # type: ignore[no-any-return]
 
-    def _promise(self, points: Points) -> np.ndarray:
+    def _promise(self, points: Estimates) -> np.ndarray:
         return np.abs(self._step(points, np.zeros(len(points.x)))[1])
 
-    def _may_beat(self, points: Points, rival: Points) -> np.ndarray:
+    def _may_beat(self, points: Estimates, rival: Estimates) -> np.ndarray:
         """Whether a descent leads its rival, or heads for another optimum that may be better."""
         steps, promised = self._step(points, np.zeros(len(points.x)))
         gap = np.abs(points.x + steps - rival.x) / self.design.spread
@@ -163,10 +173,10 @@ class Batch:
 
     def _descend(
         self,
-        best: Points,
+        best: Estimates,
         busy: np.ndarray,
         engine: Engine,
-        rival: Points | None = None,
+        rival: Estimates | None = None,
         with_gains: bool = True,
     ) -> None:
         """In a curved valley a good step often raises the cost, and the next one comes back to the
@@ -190,7 +200,7 @@ class Batch:
             x = self._moved(now[busy], steps[going])
             # On the table, a step that gains so little keeps the residuals' correlation.
             tuned = (np.abs(promised[going]) > _NEAR) | isinstance(engine, str)
-            trial = self.at(busy, x, now.memory[busy], engine, tuned)
+            trial = self.at(busy, x, now.fisher_z[busy], engine, tuned)
             gain = (now.cost[busy] - trial.cost) / np.abs(promised[going]).clip(1e-12)
             better = trial.cost < best.cost[busy]
             hopeful = (
@@ -206,13 +216,13 @@ class Batch:
                 old,
             )
 
-    def _try(self, best: Points, rows: np.ndarray, starts: np.ndarray) -> None:
+    def _try(self, best: Estimates, rows: np.ndarray, starts: np.ndarray) -> None:
         """Descend from the `starts` of these rows, and keep whatever ends lower."""
         everyone, waiting, x = np.arange(len(self.data)), rows, starts.copy()
         other = best[everyone]
         for _ in range(_WEAKENINGS):
             if len(waiting):
-                other[waiting] = self.at(waiting, x[waiting], best.memory[waiting], ROUGH)
+                other[waiting] = self.at(waiting, x[waiting], best.fisher_z[waiting], ROUGH)
                 waiting = waiting[~np.isfinite(other.cost[waiting])]
                 x[np.ix_(waiting, self.design.gains)] *= 0.7
         self._descend(other, rows := rows[np.isfinite(other.cost[rows])], ROUGH, rival=best)
@@ -221,26 +231,26 @@ class Batch:
         better = everyone[other.cost < best.cost]
         best[better] = other[better]
 
-    def _try_matches(self, best: Points, shapes: ShapeDictionary) -> None:
+    def _try_matches(self, best: Estimates, shapes: ShapeDictionary) -> None:
         everyone, matches = np.arange(len(self.data)), shapes.matches(self.data)
         nothing = np.empty((len(everyone), 0))
-        first = self._judged(everyone, nothing, matches.curves[:, None], self.silent.memory)
+        first = self._judged(everyone, nothing, matches.curves[:, None], self.silent.fisher_z)
         responds = (first.cost < self.silent.cost - _MATCH_GAIN) | (matches.r2[:, 0] > _MATCH_R2)
         responds |= self._is_worse_than_none(best)
         for x, r2 in zip(matches.x.transpose(1, 0, 2), matches.r2.T, strict=True):
             self._try(best, everyone[responds & (r2 > matches.r2[:, 0] / 2)], x)
 
-    def _is_worse_than_none(self, best: Points) -> np.ndarray:
+    def _is_worse_than_none(self, best: Estimates) -> np.ndarray:
         """A series' optimum cannot cost more than no response at the centre of the prior."""
         return ~(best.cost < self.silent.cost + self.design.least_prior_cost + _NEAR)
 
-    def _scaled(self, best: Points, rows: np.ndarray, factor: float) -> Points:
+    def _scaled(self, best: Estimates, rows: np.ndarray, factor: float) -> Estimates:
         """These series' points, with their gains multiplied by `factor`."""
         design, x = self.design, best.x[rows]
         x[:, design.gains] *= factor
-        return self.at(rows, np.clip(x, design.lower, design.upper), best.memory[rows], ROUGH)
+        return self.at(rows, np.clip(x, design.lower, design.upper), best.fisher_z[rows], ROUGH)
 
-    def _follow_limit(self, best: Points, rows: np.ndarray) -> np.ndarray:
+    def _follow_limit(self, best: Estimates, rows: np.ndarray) -> np.ndarray:
         """Go on where a descent has stopped at a limit of the valid range; true for those series.
 
         Steps there point across the limit. With weaker gains held, the other parameters can move.
@@ -260,9 +270,9 @@ class Batch:
 
     def fitted(self, table: StartTable, shapes: ShapeDictionary) -> Optima:
         rows, (starts, safe) = np.arange(len(self.data)), table.starts(self.data)
-        best = self.at(rows, starts, self.silent.memory, ROUGH)
+        best = self.at(rows, starts, self.silent.fisher_z, ROUGH)
         if len(failed := rows[~np.isfinite(best.cost)]):
-            best[failed] = self.at(failed, safe[failed], self.silent.memory[failed], ROUGH)
+            best[failed] = self.at(failed, safe[failed], self.silent.fisher_z[failed], ROUGH)
         self._descend(best, rows[np.isfinite(best.cost)], ROUGH)
         if len(shapes.x):
             self._try_matches(best, shapes)
@@ -271,22 +281,22 @@ class Batch:
         self._try(best, rows[self._is_worse_than_none(best)], quiet)
         return self._finished(best, rows)
 
-    def strength(self, points: Points) -> np.ndarray:
+    def strength(self, points: Estimates) -> np.ndarray:
         """The size of each response, in units of its noise."""
         pairs = zip(self.noises, points.variance.T, strict=True)
         return np.sqrt(sum((n.cleaned(points.simulated) ** 2).sum(axis=1) / v for n, v in pairs))  # type: ignore[no-any-return]
 
-    def _finished(self, best: Points, rows: np.ndarray) -> Optima:
+    def _finished(self, best: Estimates, rows: np.ndarray) -> Optima:
         """The `rows` have been simulated exactly."""
         at_limit, is_exact = self._follow_limit(best, rows), np.isin(range(len(best.x)), rows)
         needs_care = (self.strength(best) > _CLEAR) | (self._promise(best) > _NEAR)
         if len(fine := np.flatnonzero(is_exact & np.isfinite(best.cost) & needs_care & ~at_limit)):
-            best[fine] = self.at(fine, best.x[fine], best.memory[fine], FINE)
+            best[fine] = self.at(fine, best.x[fine], best.fisher_z[fine], FINE)
             self._descend(best, fine[np.isfinite(best.cost[fine])], FINE)
         reached = self._promise(best) < _NEAR
         return Optima(best, reached | at_limit, at_limit & ~reached, is_exact)
 
-    def _settled_on(self, table: Table, best: Points, rows: np.ndarray) -> np.ndarray:
+    def _settled_on(self, table: Table, best: Estimates, rows: np.ndarray) -> np.ndarray:
         """Take a last step for these rows; true where the optimum is near enough to an entry.
 
         The cost jumps a little from entry to entry, so that step is judged by its gradient.
@@ -295,7 +305,7 @@ class Batch:
         if (going := (promised > _CLOSE / 2) & (promised < _NEAR)).any():
             own = rows[going]
             last = self.at(
-                own, self._moved(best[own], 0.8 * steps[going]), best.memory[own], table, own[:0]
+                own, self._moved(best[own], 0.8 * steps[going]), best.fisher_z[own], table, own[:0]
             )
             is_closer = self._promise(last) < promised[going]
             best[own[is_closer]] = last[is_closer]
@@ -303,14 +313,14 @@ class Batch:
         is_settled = self._promise(found) < np.where(strength < _SILENT, _NEAR, _ON_TABLE)
         return table.holds(found.x, strength) & is_settled  # type: ignore[no-any-return]
 
-    def on_table(self, table: Table) -> tuple[Points, np.ndarray]:
+    def on_table(self, table: Table) -> tuple[Estimates, np.ndarray]:
         """The optima on the table, and whether each stands."""
         everyone, (first, second, is_rival) = np.arange(len(self.data)), table.starts(self.data)
-        best = self.at(everyone, first, self.silent.memory, table)
+        best = self.at(everyone, first, self.silent.fisher_z, table)
         self._descend(best, everyone, table)
         if len(rows := everyone[is_rival]):
             other = best[everyone]
-            other[rows] = self.at(rows, second[rows], best.memory[rows], table)
+            other[rows] = self.at(rows, second[rows], best.fisher_z[rows], table)
             self._descend(other, rows, table, rival=best)
             best[other.cost < best.cost] = other[other.cost < best.cost]
         return best, self._settled_on(table, best, everyone)
@@ -320,7 +330,7 @@ class Batch:
         best, stands = self.on_table(table)
         rows = np.flatnonzero(is_apart := ~stands)
         if len(rows) and len((own := Table(self.design, table.usual, best.x[rows], [FITTED])).x):
-            best[rows] = self.at(rows, best.x[rows], best.memory[rows], own)
+            best[rows] = self.at(rows, best.x[rows], best.fisher_z[rows], own)
             self._descend(best, rows, own)
             rows = rows[~self._settled_on(own, best, rows)]
         if len(rows):

@@ -13,7 +13,7 @@ from ...model.canonical import canonical_response
 from ...stats.forward import ForwardModel, Readout
 from ...stats.likelihood import LOG_OFFSET
 from ...stats.objective import Objective
-from ...stats.simulations import Values
+from ...stats.simulations import WithJacobian
 from ...studies.nuisance import Part, nuisance_parts
 from ...studies.study import Study, correlation_time_id
 from ..fit.starts import signed_gains
@@ -40,15 +40,17 @@ class Response:
         readouts = [Readout(run, name, times.to_numpy()) for (name, run), times in series]
         self._model = ForwardModel(study, readouts, engine, guarded)
 
-    def __call__(self, x: np.ndarray, with_jacobian: bool = True) -> Values | None:
+    def __call__(self, x: np.ndarray, with_jacobian: bool = True) -> WithJacobian | None:
         """None where the model cannot be simulated or, if guarded, is outside its meaning."""
         try:
-            return Values(*map(np.concatenate, zip(*self._model(x, with_jacobian), strict=True)))
+            return WithJacobian(
+                *map(np.concatenate, zip(*self._model(x, with_jacobian), strict=True))
+            )
         except SimulationError:
             return None
 
 
-class Sample:
+class DataSplit:
     """The fitted points, or the held-out ones. `noises` has an entry for each observable."""
 
     def __init__(self, study: Study, points: pd.DataFrame) -> None:
@@ -88,14 +90,14 @@ class Sample:
         return regressors
 
 
-class Design:
+class VoxelModel:
     """A point x has the estimated parameters on their scales, without those of the noise."""
 
     def __init__(self, study: Study) -> None:
         self.study, points = study, ordered_points(study)
         roles = dict(iter(points.groupby("role")))
-        self.fitted = Sample(study, roles["fit"])
-        self.held_out = Sample(study, roles["validation"]) if "validation" in roles else None
+        self.fitted = DataSplit(study, roles["fit"])
+        self.held_out = DataSplit(study, roles["validation"]) if "validation" in roles else None
         self._objective = objective = Objective(study, ROUGH)
         noise = {*study.correlation_times, *study.measurements["noiseParameters"]}
         self.free = np.flatnonzero([name not in noise for name in objective.ids])
@@ -127,27 +129,29 @@ class Design:
         known_spread = np.sqrt(np.linalg.inv(self.precision).diagonal())
         self.spread = np.where(unknown, _UNKNOWN_SPREAD * width, known_spread)
         moved = self.prior(np.clip(self.centre + self.spread, self.lower, self.upper))
-        self._normal_prior = Values(values, slopes) if np.allclose(moved.jacobian, slopes) else None
+        self._normal_prior = (
+            WithJacobian(values, slopes) if np.allclose(moved.jacobian, slopes) else None
+        )
         self.sizes = {FITTED: len(self.fitted.points), IMPULSE: len(PEAK_TIMES)}
         self.sizes |= {HELD_OUT: len(self.held_out.points)} if self.held_out else {}
 
     def whole(self, x: np.ndarray) -> np.ndarray:
-        """As a point of the study, with the nominal noise."""
+        """The point x with the nominal noise, as the study has it."""
         point = np.tile(self._nominal, (*x.shape[:-1], 1))
         point[..., self.free] = x
         return point
 
-    def prior(self, x: np.ndarray) -> Values:
+    def prior(self, x: np.ndarray) -> WithJacobian:
         values, slopes = self._objective.prior_residuals(self.whole(x), with_jacobian=True)
-        return Values(values, slopes[:, self.free])
+        return WithJacobian(values, slopes[:, self.free])
 
-    def priors(self, x: np.ndarray) -> Values:
-        """The same for each row of x."""
+    def priors(self, x: np.ndarray) -> WithJacobian:
+        """The prior's residuals for each row of x."""
         if self._normal_prior is None and len(x):
-            return Values(*map(np.array, zip(*map(self.prior, x), strict=True)))
+            return WithJacobian(*map(np.array, zip(*map(self.prior, x), strict=True)))
         values, slopes = self._normal_prior or self.prior(self.centre)
         every = np.broadcast_to(slopes, (len(x), *slopes.shape))
-        return Values(values + (x - self.centre) @ slopes.T, every)
+        return WithJacobian(values + (x - self.centre) @ slopes.T, every)
 
     def curves(self, name: str, x: np.ndarray, engine: str = ROUGH) -> np.ndarray:
         """[row of x, 1 + parameter, point]: a response and its slopes; NaN if the model fails."""
@@ -169,10 +173,10 @@ class Design:
             curves.shape
         )
 
-    def simulate(self, response: Response, x: np.ndarray) -> Values | None:
-        """With derivatives by x."""
+    def simulate(self, response: Response, x: np.ndarray) -> WithJacobian | None:
+        """The response with its derivatives by x."""
         found = response(self.whole(x))
-        return found and Values(found.values, found.jacobian[:, self.free])
+        return found and WithJacobian(found.values, found.jacobian[:, self.free])
 
     @cached_property
     def impulse(self) -> Response:

@@ -10,8 +10,8 @@ from scipy.stats import qmc
 
 from ...errors import SimulationError
 from ...stats.spectrum import VASCULAR, Bands, SpectrumPrior
-from .descent import Points
-from .design import ROUGH, Design
+from .descent import Estimates
+from .design import ROUGH, VoxelModel
 from .noise import Noise
 from .shapes import wide_draws
 
@@ -22,14 +22,14 @@ _WEAK = 0.1  # spreads; gains at which the response is about linear
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 
 
-def _usual_points(design: Design) -> np.ndarray:
+def _usual_points(design: VoxelModel) -> np.ndarray:
     draws = ndtri(qmc.Sobol(len(design.ids), seed=0).random_base2(_DRAWS))
     points = design.centre + design.spread * draws
     points[:, design.gains] = _WEAK * design.spread[design.gains]
     return np.clip([design.nominal, *points], design.lower, design.upper)  # type: ignore[no-any-return]
 
 
-def _responses(design: Design, points: np.ndarray) -> np.ndarray:
+def _responses(design: VoxelModel, points: np.ndarray) -> np.ndarray:
     """[response, point] to each gain on its own."""
     found = [design.simulate(design.fitted.response[ROUGH], x) for x in points]
     if not (
@@ -97,10 +97,10 @@ class _Observable:
         return chdtrc(self.count, chi2[:, None] / factors) @ _WEIGHTS / _WEIGHTS.sum()  # type: ignore[no-any-return]
 
     def excess(
-        self, errors: np.ndarray, prior: SpectrumPrior, memory: np.ndarray, variance: np.ndarray
+        self, errors: np.ndarray, prior: SpectrumPrior, fisher_z: np.ndarray, variance: np.ndarray
     ) -> np.ndarray:
         """The variance of a response's estimate under the errors' spectra, over that by AR(1)."""
-        bands, rho = self.bands, np.tanh(memory)[:, None]
+        bands, rho = self.bands, np.tanh(fisher_z)[:, None]
         logs = prior.posterior(bands.residuals(self.coefficients(errors), self.wider, prior.mean))[
             0
         ]
@@ -114,7 +114,7 @@ class _Observable:
 class ResponseTest:
     """All `data` are [series, fitted point]."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: VoxelModel) -> None:
         gains, usual = (
             max(len(design.gains), 1),
             _responses(design, points := _usual_points(design)),
@@ -137,12 +137,12 @@ class ResponseTest:
         return np.minimum(len(found) * np.min(found, axis=0), 1)  # type: ignore[no-any-return]
 
     def excess(
-        self, data: np.ndarray, priors: Mapping[str, SpectrumPrior], fits: Points
+        self, data: np.ndarray, priors: Mapping[str, SpectrumPrior], fits: Estimates
     ) -> np.ndarray:
         """The largest over the observables."""
         errors = data - fits.simulated
         found = [
-            each.excess(errors, priors[name], fits.memory[:, at], fits.variance[:, at])
+            each.excess(errors, priors[name], fits.fisher_z[:, at], fits.variance[:, at])
             for at, (name, each) in enumerate(self.observables.items())
         ]
         return np.max(found, axis=0)  # type: ignore[no-any-return]

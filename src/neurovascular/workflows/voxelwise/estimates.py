@@ -6,8 +6,8 @@ import numpy as np
 
 from ...stats.cautions import AT_BOUND
 from ...studies.study import Study, correlation_time_id
-from .descent import Points
-from .design import HELD_OUT, IMPULSE, PEAK_TIMES, Design, Sample
+from .descent import Estimates
+from .design import HELD_OUT, IMPULSE, PEAK_TIMES, DataSplit, VoxelModel
 from .fitter import Fitter, Shared
 from .flags import Flag
 
@@ -28,7 +28,7 @@ def column_of(parameter: str) -> str:
     return f"parameter_{parameter}" if parameter in _OWN or parameter.endswith("_se") else parameter
 
 
-def is_constant(design: Design, values: np.ndarray) -> np.ndarray:
+def is_constant(design: VoxelModel, values: np.ndarray) -> np.ndarray:
     fitted = values[:, design.fitted.columns].astype(float)
     flat = [
         np.linalg.norm(noise.cleaned(fitted), axis=1)
@@ -42,7 +42,7 @@ def estimates(token: str, study: Study, shared: Shared, values: np.ndarray) -> C
     """`values` is [series, point]. A worker prepares once for all calls with the same `token`."""
     if token not in _PREPARED:
         _PREPARED.clear()
-        _PREPARED[token] = Fitter(Design(study), shared)
+        _PREPARED[token] = Fitter(VoxelModel(study), shared)
     fitter, values = _PREPARED[token], values.astype(float)
     design = fitter.design
     data = values[:, design.fitted.columns]
@@ -83,7 +83,7 @@ def estimates(token: str, study: Study, shared: Shared, values: np.ndarray) -> C
     return {"flag": flags, "p": fitter.test.p(data, shared.spectra)} | found
 
 
-def _r2(sample: Sample, data: np.ndarray, model: np.ndarray, variance: dict) -> np.ndarray:
+def _r2(sample: DataSplit, data: np.ndarray, model: np.ndarray, variance: dict) -> np.ndarray:
     """As `check` has it: of the data less their nuisance terms, in units of the noise."""
     left, total = (
         sum(
@@ -96,7 +96,7 @@ def _r2(sample: Sample, data: np.ndarray, model: np.ndarray, variance: dict) -> 
 
 
 def _explained(
-    design: Design, values: np.ndarray, best: Points, predicted: np.ndarray | None
+    design: VoxelModel, values: np.ndarray, best: Estimates, predicted: np.ndarray | None
 ) -> Columns:
     fitted, held_out = design.fitted, design.held_out
     variance = dict(zip(fitted.noises, best.variance.T, strict=True))
@@ -106,7 +106,7 @@ def _explained(
         for name, noise in fitted.noises.items()
     }
 
-    def canonical(sample: Sample) -> np.ndarray:
+    def canonical(sample: DataSplit) -> np.ndarray:
         curves = sample.regressors
         model = np.hstack([gains[name] @ curves[:, n.rows] for name, n in sample.noises.items()])
         return _r2(sample, values[:, sample.columns], model, variance)
@@ -144,7 +144,7 @@ def _peaks(impulse: np.ndarray, covariance: np.ndarray) -> Columns:
     return times | _with_error("peak", height[:, 0], height[:, 1:], covariance)
 
 
-def _parameters(design: Design, x: np.ndarray, covariance: np.ndarray) -> Columns:
+def _parameters(design: VoxelModel, x: np.ndarray, covariance: np.ndarray) -> Columns:
     """Linear values. The model's parameters follow the physical quantities that stand for them."""
     study, whole = design.study, design.whole(x)
     linear, stretch = study.space.linear(whole), study.space.stretch(whole)[:, design.free]
@@ -164,15 +164,15 @@ def _parameters(design: Design, x: np.ndarray, covariance: np.ndarray) -> Column
     return columns
 
 
-def _noise(design: Design, best: Points) -> Columns:
+def _noise(design: VoxelModel, best: Estimates) -> Columns:
     """The standard errors are those of a long AR(1) series."""
     columns: Columns = {}
     for at, (name, noise) in enumerate(design.fitted.noises.items()):
-        level, rho = np.sqrt(best.variance[:, at]), np.tanh(best.memory[:, at])
+        level, rho = np.sqrt(best.variance[:, at]), np.tanh(best.fisher_z[:, at])
         relative = np.sqrt((1 + rho**2) / (1 - rho**2) / (2 * noise.freedom))
         columns |= {f"noise_{name}": level, f"noise_{name}_se": level * relative}
         if not noise.is_white:
-            time, column = noise.correlation_time(best.memory[:, at]), correlation_time_id(name)
+            time, column = noise.correlation_time(best.fisher_z[:, at]), correlation_time_id(name)
             error = time**2 / (noise.interval * rho) * np.sqrt((1 - rho**2) / noise.freedom)
             columns |= {column: time, f"{column}_se": error}
     return columns

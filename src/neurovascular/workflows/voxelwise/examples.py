@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ...support.store import Arrays
-from .design import FITTED, Design
+from .design import FITTED, VoxelModel
 from .estimates import Columns, column_of
 from .flags import FDR
 from .pieces import acquired_later
 
 
 def example_curves(
-    design: Design, series: np.ndarray, columns: Columns, delays: pd.DataFrame
+    design: VoxelModel, series: np.ndarray, columns: Columns, delays: pd.DataFrame
 ) -> Arrays:
     """The first run of the series with the best R², and of the median one among those that respond.
 
@@ -30,7 +30,7 @@ def example_curves(
     for row in rows:
         linear = space.linear(design.whole(design.centre))
         linear[design.free] = [columns[column_of(name)][row] for name in design.ids]
-        own = Design(acquired_later(design.study, delays.iloc[row].to_dict()))
+        own = VoxelModel(acquired_later(design.study, delays.iloc[row].to_dict()))
         models.append(own.curves(FITTED, space.scaled(linear)[None, design.free])[0, 0])
     both = np.array([series[rows][:, design.fitted.columns], np.reshape(models, (-1, len(points)))])
     data, model = design.less_rest(FITTED, both)[..., shown]

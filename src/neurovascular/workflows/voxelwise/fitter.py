@@ -10,7 +10,7 @@ import numpy as np
 
 from ...stats.spectrum import SpectrumPrior
 from .descent import Batch, Optima
-from .design import Design
+from .design import VoxelModel
 from .detection import ResponseTest
 from .shapes import ShapeDictionary, wide_draws
 from .starts import StartTable, UsualNoise
@@ -24,18 +24,21 @@ _CLOSER = 0.6  # of a table's reach: an optimum this near to an entry gets none 
 
 
 class Shared(NamedTuple):
-    """It depends on the data alone. `entries` are the points of the table, if there is one."""
+    """What the pieces of a map share. It depends on the data alone.
+
+    `entries` are the points of the table, if there is one.
+    """
 
     usual: dict[str, UsualNoise]
     spectra: dict[str, SpectrumPrior]
     entries: np.ndarray | None
 
     @classmethod
-    def of(cls, design: Design, sample: np.ndarray, with_table: bool) -> Shared:
-        """From a `sample` [series, point] of the map's series."""
+    def of(cls, design: VoxelModel, sample: np.ndarray, with_table: bool) -> Shared:
+        """Compute it from a `sample` [series, point] of the map's series."""
         data = sample[:, design.fitted.columns].astype(float)
         silent = Batch(design, data[:: max(len(data) // _FOR_THE_NOISE, 1)]).silent
-        medians = np.median(silent.memory, axis=0), np.sqrt(np.median(silent.variance, axis=0))
+        medians = np.median(silent.fisher_z, axis=0), np.sqrt(np.median(silent.variance, axis=0))
         pairs = zip(design.fitted.noises, *medians, strict=True)
         usual = {name: UsualNoise(*pair) for name, *pair in pairs}
         spectra = ResponseTest(design).priors(data)
@@ -45,7 +48,9 @@ class Shared(NamedTuple):
         )
 
 
-def _entries(design: Design, usual: dict[str, UsualNoise], data: np.ndarray) -> np.ndarray | None:
+def _entries(
+    design: VoxelModel, usual: dict[str, UsualNoise], data: np.ndarray
+) -> np.ndarray | None:
     """Draws from the prior, and then the optima for which there was no entry near enough."""
     table = Table(design, usual, np.vstack([design.centre, wide_draws(design, _FIRST_ENTRIES)]))
     if not len(table.x):
@@ -64,7 +69,7 @@ def _entries(design: Design, usual: dict[str, UsualNoise], data: np.ndarray) -> 
 
 
 class Fitter:
-    def __init__(self, design: Design, shared: Shared) -> None:
+    def __init__(self, design: VoxelModel, shared: Shared) -> None:
         self.design, self.shared, self.test = design, shared, ResponseTest(design)
         self.table = None
         if shared.entries is not None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...stats.cautions import shift_beyond_chance
 from ...stats.explained import SHIFTS, Explained
-from .design import Design
+from .design import VoxelModel
 
 _BEST_SHARE = 0.02  # of the series: most of a brain does not respond at any lag
 _ABSORBED = 2.0  # s; the model's own parameters make up for this much
 
 
-def suggested_shift(design: Design, values: np.ndarray) -> float | None:
+def suggested_shift(design: VoxelModel, values: np.ndarray) -> float | None:
     """The `--shift` to give in all, if the canonical response explains far more with it."""
     name, noise = next(iter(design.fitted.noises.items()))
     data = noise.cleaned(values[:, design.fitted.columns].astype(float))
@@ -26,4 +26,4 @@ def suggested_shift(design: Design, values: np.ndarray) -> float | None:
         scores.append(float((np.sort(correlations)[-count:].clip(0) ** 2).mean()))
     best, near = int(np.argmax(scores)), np.array(scores)[np.abs(shifts) <= _ABSORBED].max()
     share = Explained(r2=near, best_shift=float(shifts[best]), shifted_r2=scores[best])
-    return shift_beyond_chance(design.study, share, np.median(np.tanh(noise.first_memory(data))))
+    return shift_beyond_chance(design.study, share, np.median(np.tanh(noise.first_fisher_z(data))))

@@ -27,7 +27,7 @@ from ...support.workers import Workers
 from ..fit.search import compile_solvers
 from ..new.creation import study_from
 from ..new.sources import Request
-from .design import ROUGH, Design, ordered_points
+from .design import ROUGH, VoxelModel, ordered_points
 from .examples import example_curves
 from .flags import Flag
 from .folder import CURVES, MAP, PICTURE, Map, read_map, write_results
@@ -64,7 +64,7 @@ def write_map(request: Request, choice: ModelChoice, folder: Path, pool: Workers
     timing = hashlib.sha256(delays.to_numpy().tobytes()).hexdigest() * delays.any(axis=None).item()
     fingerprint = _fingerprint(study, series, recordings.index.to_csv() + timing)
     compile_solvers(study.model, [ROUGH])
-    design = Design(study)
+    design = VoxelModel(study)
     flags = with_constants(design, series, recordings.flags)
     if not len(usable := np.flatnonzero(flags == Flag.ok)):
         raise InputError(f"Every {recordings.kind} is constant, or has missing values.")

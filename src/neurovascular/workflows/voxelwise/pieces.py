@@ -14,7 +14,7 @@ from scipy.stats import false_discovery_control
 from ...studies.study import Study
 from ...support.store import Store
 from ...support.workers import Workers
-from .design import Design
+from .design import VoxelModel
 from .estimates import Columns, estimates, is_constant
 from .fitter import FEWEST_FOR_A_TABLE, Shared
 from .flags import FDR, Flag
@@ -30,7 +30,7 @@ def some_of(rows: np.ndarray, count: int) -> np.ndarray:
     return np.random.default_rng(0).permutation(rows)[:count]
 
 
-def with_constants(design: Design, series: np.ndarray, flags: np.ndarray) -> np.ndarray:
+def with_constants(design: VoxelModel, series: np.ndarray, flags: np.ndarray) -> np.ndarray:
     flags, usable = flags.copy(), np.flatnonzero(flags == Flag.ok)
     for rows in np.array_split(usable, math.ceil(len(usable) * series.shape[1] / _AT_ONCE)):
         flags[rows[is_constant(design, series[rows])]] = Flag.constant
@@ -48,7 +48,7 @@ def acquired_later(study: Study, delays: Mapping[str, float]) -> Study:
 
 
 def fitted_columns(
-    design: Design,
+    design: VoxelModel,
     series: np.ndarray,
     delays: pd.DataFrame,
     folder: Path,

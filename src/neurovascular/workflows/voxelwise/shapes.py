@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from .design import ROUGH, Design
+from .design import ROUGH, VoxelModel
 
 _MOST_ENTRIES, _FEWEST_ENTRIES = 1024, 32
 _MOST_NUMBERS = 4e6
@@ -31,7 +31,7 @@ class Matches(NamedTuple):
     r2: np.ndarray
 
 
-def wide_draws(design: Design, power: int) -> np.ndarray:
+def wide_draws(design: VoxelModel, power: int) -> np.ndarray:
     """2 to that power points, with gains of both signs and many sizes."""
     draws = qmc.Sobol(len(design.ids) + 1, seed=0).random_base2(power)
     points = design.centre + _WIDTH * design.spread * ndtri(draws[:, 1:])
@@ -42,7 +42,7 @@ def wide_draws(design: Design, power: int) -> np.ndarray:
 
 
 class ShapeDictionary:
-    def __init__(self, design: Design, levels: dict[str, float]) -> None:
+    def __init__(self, design: VoxelModel, levels: dict[str, float]) -> None:
         """`levels` has each observable's noise, which weighs it against the others."""
         self.design, self.noises = design, design.fitted.noises
         self.weights = np.concatenate(
@@ -88,7 +88,7 @@ class ShapeDictionary:
         return np.hstack([noise.cleaned(parts) for noise in self.noises.values()]) * self.weights
 
     def matches(self, data: np.ndarray) -> Matches:
-        """For `data` [series, point], less their nuisance terms."""
+        """The best shapes for `data` [series, point], less their nuisance terms."""
         design, gains, data = self.design, self.design.gains, data * self.weights
         along = np.einsum("egp,sp->esg", self.bases, data, optimize=True)
         among = self.bases @ self.bases.transpose(0, 2, 1)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ...errors import SimulationError
-from .design import ROUGH, Design
+from .design import ROUGH, VoxelModel
 
 _MOST_ENTRIES, _FEWEST_ENTRIES = 96, 8
 _MOST_NUMBERS = 1e7
@@ -23,25 +23,27 @@ _DISTRUST = 1.0  # what a step of one spread costs, as the linear model may not 
 
 
 class UsualNoise(NamedTuple):
-    """Of one observable, over the series of a map."""
+    """The usual noise of one observable, over the series of a map."""
 
-    memory: float
+    fisher_z: float
     level: float
 
 
-def whitened(design: Design, usual: Mapping[str, UsualNoise], columns: np.ndarray) -> np.ndarray:
+def whitened(
+    design: VoxelModel, usual: Mapping[str, UsualNoise], columns: np.ndarray
+) -> np.ndarray:
     """`columns` [column, point] in units of the usual noise, less their nuisance terms."""
     noises = design.fitted.noises
     return np.hstack(
         [
-            noises[name].whitened(columns[:, noises[name].rows], memory) / level
-            for name, (memory, level) in usual.items()
+            noises[name].whitened(columns[:, noises[name].rows], fisher_z) / level
+            for name, (fisher_z, level) in usual.items()
         ]
     )
 
 
 class StartTable:
-    def __init__(self, design: Design, usual: Mapping[str, UsualNoise]) -> None:
+    def __init__(self, design: VoxelModel, usual: Mapping[str, UsualNoise]) -> None:
         self.design, self.usual = design, usual
         size = len(design.fitted.points) * (len(design.ids) + 1)
         count = int(np.clip(_MOST_NUMBERS // size, _FEWEST_ENTRIES, _MOST_ENTRIES))

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .design import FITTED, Design
+from .design import FITTED, VoxelModel
 from .starts import UsualNoise, whitened
 
 _MOST_NUMBERS = 1.5e7
@@ -31,7 +31,7 @@ class Table:
 
     def __init__(
         self,
-        design: Design,
+        design: VoxelModel,
         usual: Mapping[str, UsualNoise],
         points: np.ndarray,
         names: Sequence[str] = (),
@@ -45,8 +45,8 @@ class Table:
         self.add(points)
 
     @staticmethod
-    def room(design: Design) -> int:
-        """For so many entries."""
+    def room(design: VoxelModel) -> int:
+        """How many entries a table has room for."""
         return int(_MOST_NUMBERS / (len(design.ids) + 1) / sum(design.sizes.values()))
 
     def add(self, points: np.ndarray) -> None:
@@ -87,7 +87,7 @@ class Table:
         return closeness.argmax(axis=1)  # type: ignore[no-any-return]
 
     def __call__(self, name: str, x: np.ndarray) -> np.ndarray:
-        """As `Design.curves`, but for an offset and nuisance terms."""
+        """As `VoxelModel.curves`, but for an offset and nuisance terms."""
         curves = self.curves[name][entries := self._nearest(x)]
         away, growth = x - self.x[entries], self._growth[entries]
         size = np.exp((away * growth).sum(axis=1, keepdims=True).clip(-3, 3))
