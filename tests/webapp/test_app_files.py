@@ -150,7 +150,11 @@ def test_from_haxbys_folder_to_a_map(app, open_page, drop, job_ends, statistic, 
     page.locator("#slice").hover(position={"x": 210, "y": 100})
     place, value = page.locator("#slice-value").text_content().split(": ")
     table = nv.open_map(app.workspace / "maps/map-1").table
-    (r2,) = table.query(place.replace("=", "==").replace(",", " and"))["r2"]
+    ((r2, x),) = table.query(place.replace("=", "==").replace(",", " and"))[["r2", "x"]].to_numpy()
+    # These images are stored from right to left. The subject's right is drawn on the right.
+    page.locator("#slice").hover(position={"x": 280, "y": 100})
+    further = page.locator("#slice-value").text_content().split(": ")[0]
+    assert table.query(further.replace("=", "==").replace(",", " and"))["x"].item() > x
     assert float(value.partition(",")[0]) == pytest.approx(r2, rel=6e-3)
     look(page, "map")
 

@@ -74,8 +74,8 @@ HIGH_PASS = number(
     "slower changes than this period are drift; 0 leaves only an offset",
     empty="128",
     check=words.drift_period,
-    label="Drift period",
-    hint="Slower changes are drift. 0 leaves only an offset.",
+    label="Drift is slower than",
+    hint="0 leaves only an offset.",
 )
 
 

@@ -28,6 +28,7 @@ from .workspace import OWN, Workspace
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 8765
+_CLOSING_SECONDS = 3
 _LARGEST_FORM = 2**20  # bytes
 
 
@@ -76,7 +77,14 @@ class Server:
             await stop.wait()
         finally:
             http.stop()
-            await asyncio.gather(self.jobs.close(), *(w.stop() for w in self._workers.values()))
+            closing = asyncio.gather(self.jobs.close(), *(w.stop() for w in self._workers.values()))
+            await asyncio.wait([closing], timeout=_CLOSING_SECONDS)
+            # A task that is cancelled while it starts a process can wait for it for ever. So each
+            # is cancelled here, and `asyncio.run` cancels once more those that are still waiting.
+            for task in (others := asyncio.all_tasks() - {asyncio.current_task()}):
+                task.cancel()
+            if others:
+                await asyncio.wait(others, timeout=_CLOSING_SECONDS)
 
     def _application(self) -> Application:
         page = "|".join(PAGES)

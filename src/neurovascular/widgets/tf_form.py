@@ -42,8 +42,8 @@ _PAIRS = {
 }
 
 
-def control(kind: Any, label: str, width: int = 220, **options: Any) -> Any:
-    style, layout = {"description_width": "115px"}, {"width": f"{width}px"}
+def control(kind: Any, label: str, width: int = 255, **options: Any) -> Any:
+    style, layout = {"description_width": "150px"}, {"width": f"{width}px"}
     return kind(description=label, style=style, layout=layout, **options)
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import csv
 import hashlib
 import io
+import posixpath
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +29,13 @@ class Factor(NamedTuple):
     name: str  # empty if it is not to be used
     levels: list[str]
     reference: str
+
+
+def _distinct_ends(paths: Sequence[str]) -> list[str]:
+    """The paths without the folders that all share, which would hide how they differ."""
+    added = [*map(as_added, paths)]
+    shared = posixpath.commonpath([*map(posixpath.dirname, added)])
+    return [path.removeprefix(f"{shared}/") for path in added]
 
 
 class FileTable:
@@ -76,12 +84,14 @@ class FileTable:
 
         if len(self.data) < 2:
             return {}
-        columns: list[tuple[list[Any], list[Any]]] = [(["Recording"], [*map(as_added, self.data)])]
+        columns: list[tuple[list[Any], list[Any]]] = [(["Recording"], _distinct_ends(self.data))]
         if not self.with_factors:
             columns.append((["Name"], cells("name", "Name", self.names)))
         for field, partners in self.partners.items():
             files, title = self.form[field], _COMPANIONS[field]
-            options = {path: f"{at}. {as_added(path)}" for at, path in enumerate(files, 1)}
+            options = {
+                files[at]: f"{at + 1}. {end}" for at, end in enumerate(_distinct_ends(files))
+            }
             own = cells(field, title, [p.path or NONE for p in partners])
             for cell, partner in zip(own, partners, strict=True):
                 cell |= {"options": {NONE: "None"} | options, "is_by_order": partner.is_by_order}

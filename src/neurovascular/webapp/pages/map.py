@@ -95,8 +95,21 @@ def _voxels(folder: str) -> Any:
     return nv.open_map(folder).table
 
 
+def _direction(table: Any, index: str) -> tuple[bool, str]:
+    """Whether the index has to be drawn backwards, and the side of the head to which it is drawn.
+
+    As in the map's picture, the subject's right is on the right.
+    """
+    import numpy as np
+
+    centred = table[[*"ijkxyz"]] - table[[*"ijkxyz"]].mean()
+    steps = np.linalg.lstsq(centred[[*"ijk"]], centred[[*"xyz"]], rcond=None)[0]["ijk".index(index)]
+    along = int(np.abs(steps).argmax())
+    return bool(steps[along] < 0), ("right", "front", "top")[along] if steps.any() else ""
+
+
 def one_slice(task: Task) -> View:
-    """`cells` are [index across, index up, value, whether it responds]."""
+    """One slice of a map. `cells` are [index across, index up, value, whether it responds]."""
     form = task.form
     table = _voxels(form.required("of", "Make a map first."))
     column, axis = form["column"], form["axis"]
@@ -111,7 +124,10 @@ def one_slice(task: Task) -> View:
     return {
         "position": position,
         "positions": [int(low[axis]), int(high[axis])],
-        "axes": [[name, int(low[name]), int(high[name] - low[name] + 1)] for name in (across, up)],
+        "axes": [
+            [name, int(low[name]), int(high[name] - low[name] + 1), *_direction(table, name)]
+            for name in (across, up)
+        ],
         "limits": [*map(views.cell, values.quantile([0.01, 0.99]))],
         "cells": [[*map(views.cell, each)] for each in cells],
     }

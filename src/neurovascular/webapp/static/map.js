@@ -17,6 +17,11 @@ function colour(share) {
   return `rgb(${low.map((own, part) => own + (at % 1) * (high[part] - own)).join(" ")})`;
 }
 
+// From an index to its column or row, or back. An axis is [name, first, length, backwards, side].
+const placeOf = ([, first, length, backwards], index) => (backwards ? first + length - 1 - index : index - first);
+const indexAt = ([, first, length, backwards], place) => first + (backwards ? length - 1 - place : place);
+const named = ([name, , , , side]) => (side ? `${name}, to the subject's ${side}` : name);
+
 const draw = latest(async () => {
   byId("viewer").hidden = !folder;
   if (!folder) return;
@@ -24,25 +29,25 @@ const draw = latest(async () => {
   const { result, error } = await ask("slice", { of: folder, column, axis, position }, "Opening the map");
   byId("viewer").hidden = !result;
   if (!result) return error && showError(error);
-  const [[, left, width], [, bottom, height]] = (slice = result).axes;
+  const [[, , width], [, , height]] = (slice = result).axes;
   const [low, high] = result.limits;
   Object.assign(canvas, { width, height });
   const context = canvas.getContext("2d");
   for (const [across, up, value] of result.cells) {
     context.fillStyle = value === null ? "#c9cfd8" : colour((value - low) / (high - low));
-    context.fillRect(across - left, bottom + height - 1 - up, 1, 1);
+    context.fillRect(placeOf(slice.axes[0], across), height - 1 - placeOf(slice.axes[1], up), 1, 1);
   }
   Object.assign(slider, { min: result.positions[0], max: result.positions[1], value: result.position });
   setText(byId("slice-label"), `${axis} = ${result.position}`);
   setText(byId("slice-low"), formatNumber(low, 3));
   setText(byId("slice-high"), formatNumber(high, 3));
-  setText(byId("slice-value"), `Across: ${result.axes[0][0]}. Up: ${result.axes[1][0]}. Grey has no value, or no response.`);
+  setText(byId("slice-value"), `Rightwards: ${named(slice.axes[0])}. Upwards: ${named(slice.axes[1])}. Grey has no value, or no response.`);
 });
 
 canvas.addEventListener("pointermove", ({ offsetX, offsetY }) => {
-  const [[first, left, width], [second, bottom, height]] = slice.axes;
-  const across = left + Math.floor((offsetX / canvas.clientWidth) * width);
-  const up = bottom + height - 1 - Math.floor((offsetY / canvas.clientHeight) * height);
+  const [[first, , width], [second, , height]] = slice.axes;
+  const across = indexAt(slice.axes[0], Math.floor((offsetX / canvas.clientWidth) * width));
+  const up = indexAt(slice.axes[1], height - 1 - Math.floor((offsetY / canvas.clientHeight) * height));
   const [, , value, responds] = slice.cells.find((cell) => cell[0] === across && cell[1] === up) ?? [];
   const flag = responds === false ? ", no response" : "";
   setText(byId("slice-value"), `${first} = ${across}, ${second} = ${up}: ${formatNumber(value, 3)}${flag}`);

@@ -117,7 +117,7 @@ class Noise:
         return np.clip(np.arctanh(lagged), self.lowest, self.highest)  # type: ignore[no-any-return]
 
     def tuned(self, errors: np.ndarray, fisher_z: np.ndarray, floor: np.ndarray) -> np.ndarray:
-        """The best `fisher_z` for `errors` [series, own point], with squares of at least `floor`."""
+        """The best value for `errors` [series, own point], whose squares are at least `floor`."""
         fisher_z, busy = fisher_z.copy(), np.arange(len(fisher_z))
         # Newton's method alone can jump to and fro across the optimum, so a turn halves its reach.
         reach, last = np.ones(len(fisher_z)), np.zeros(len(fisher_z))
