@@ -61,10 +61,9 @@ def test_what_was_added_to_a_run_is_read_whole_and_can_be_continued(stored):
     before = read_samples(run)
     assert neurovascular.sample(run, workers=1).draws.equals(before.draws)
     assert not list(run.glob("*.earlier-*"))
-    is_frozen = json.loads((run / "sample/settings.json").read_text())["settings"]["tuning"]
     assert neurovascular.sample(run, samples=450, workers=1).samples == 450
     # Chains of hmc that adapted among their draws are moved aside, and start again.
-    assert any(run.glob("*.earlier-*")) == (before.sampler == "hmc" and not is_frozen)
+    assert any(run.glob("*.earlier-*")) == (before.sampler == "hmc")
     assert "Profile likelihoods" in neurovascular.report(run, bands=False).read_text(
         encoding="utf-8"
     )
@@ -137,3 +136,14 @@ def test_a_stored_run_is_still_the_same_prior():
     again = Objective(with_prior(with_prior(study, "flat"), stored / "learned"))
     expected = Objective(study).prior_residuals(again.nominal).values
     assert again.prior_residuals(again.nominal).values == pytest.approx(expected)
+
+
+def test_chains_with_a_stored_tuning_open_and_are_continued(tmp_path):
+    stored = Path(__file__).parent / "stored"
+    run = shutil.copytree(stored / "format_3/run", tmp_path / "run", ignore=lambda *_: ["sample"])
+    shutil.copytree(stored / "sample_2", run / "sample")
+    before, written = read_samples(run), pd.read_csv(run / "sample/summary.tsv", sep="\t")
+    assert before.summary["median"].to_numpy() == pytest.approx(written["median"])
+    after = neurovascular.sample(run, samples=340, workers=1).draws
+    assert (len(before.draws), len(after)) == (2 * 20, 2 * 40)
+    assert after[after["draw"] < 320].reset_index(drop=True).equals(before.draws)
