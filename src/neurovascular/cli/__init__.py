@@ -5,6 +5,7 @@ command runs.
 """
 
 import argparse
+import gc
 import io
 import json
 import os
@@ -13,6 +14,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import NoReturn
+
+import neurovascular
 
 from .. import __version__
 from ..errors import BuildError, InputError, NvcWarning, SimulationError, unknown_name
@@ -76,7 +79,15 @@ def _libraries_print_to_stderr() -> Iterator[None]:
         os.close(saved)
 
 
-def _run(words: list[str]) -> None:
+def _import_quickly(command: str) -> None:
+    """Import a command's code without garbage collection, which would take a fifth of the time."""
+    gc.disable()
+    getattr(neurovascular, command)
+    gc.freeze()  # nor is it searched later, or at exit
+    gc.enable()
+
+
+def _run(words: list[str], is_own_process: bool) -> None:
     if words[:1] == ["--json"] and len(words) > 1:
         words = [*words[1:], "--json"]
     chosen = words[0] if words and not words[0].startswith("-") else None
@@ -88,6 +99,8 @@ def _run(words: list[str]) -> None:
         parser.print_help()
         return
     with _libraries_print_to_stderr():
+        if is_own_process:
+            _import_quickly(chosen)
         outcome = COMMANDS[chosen].run(COMMANDS[chosen].keywords(args), args)
     print(json.dumps(to_json_types(outcome.data)) if args.json else outcome.text, flush=True)
     if outcome.then is not None:
@@ -100,7 +113,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # χ² on a terminal that has no Greek
     try:
-        _run(list(sys.argv[1:] if argv is None else argv))
+        _run(list(sys.argv[1:] if argv is None else argv), argv is None)
     except BrokenPipeError:  # `nvc simulate … | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     except (InputError, SimulationError, OSError, BuildError) as error:

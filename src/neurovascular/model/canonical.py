@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import gammainc
+import scipy
 
 from .steps import Steps
 
@@ -15,7 +15,7 @@ GRID = 0.05  # s
 
 def _step_response(times: np.ndarray) -> np.ndarray:
     """Two gamma densities of shapes 6 and 16 and scale 1 s, the second a sixth as large."""
-    rise = gammainc(6, times) - gammainc(16, times) / 6
+    rise = scipy.special.gammainc(6, times) - scipy.special.gammainc(16, times) / 6
     return rise / rise[-1]  # type: ignore[no-any-return]
 
 
@@ -27,8 +27,6 @@ def canonical_response(steps: Steps, times: np.ndarray) -> np.ndarray:
 
 def linear_responses(steps: Steps, times: np.ndarray, kernels: np.ndarray) -> np.ndarray:
     """[*times' shape, amplitude, kernel]. A kernel has its integral over each cell of GRID."""
-    from scipy.signal import oaconvolve  # which takes half a second to import
-
     responses = np.zeros((*times.shape, len(steps.amplitudes), len(kernels)))
     if not len(steps.times):
         return responses
@@ -39,6 +37,6 @@ def linear_responses(steps: Steps, times: np.ndarray, kernels: np.ndarray) -> np
         # The mean in each cell of the grid, so that no pulse is too short to count.
         area = np.append(0, np.cumsum(part * np.diff(edges)))
         means = np.diff(np.interp(grid, edges, area)) / GRID
-        for number, curve in enumerate(oaconvolve(means[None], kernels, axes=1)):
+        for number, curve in enumerate(scipy.signal.oaconvolve(means[None], kernels, axes=1)):
             responses[..., at, number] = np.interp(times, grid[1:], curve[: len(means)])
     return responses

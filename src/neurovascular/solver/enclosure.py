@@ -5,17 +5,18 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import special
 
 from ..model.equations import TIME
 from ..model.switches import sharpened
 
 Bounds = tuple[Any, Any]  # the lowest and the highest value: numbers, or arrays over the spans
 
-_MONOTONE = {
+_MONOTONE: dict[Any, Any] = {
     **{sp.exp: np.exp, sp.log: np.log, sp.sinh: np.sinh, sp.tanh: np.tanh, sp.tan: np.tan},
-    **{sp.asin: np.arcsin, sp.acos: np.arccos, sp.atan: np.arctan, sp.gamma: special.gamma},
+    **{sp.asin: np.arcsin, sp.acos: np.arccos, sp.atan: np.arctan},
+    sp.gamma: lambda x: scipy.special.gamma(x),  # which is imported only then
     **{sp.asinh: np.arcsinh, sp.acosh: np.arccosh, sp.atanh: np.arctanh},
     **{sp.floor: np.floor, sp.ceiling: np.ceil, sp.sign: np.sign},
 }

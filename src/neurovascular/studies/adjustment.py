@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc, fdtri
+import scipy
 
 from ..support.files import digest
 from ..support.records import damaged, read_arrays, write_arrays
@@ -52,10 +52,10 @@ class Adjustment:
     @property
     def cutoff(self) -> float:
         """The 95 % quantile of χ² at the true curve."""
-        return self.expected_chi2 * float(fdtri(*self.test_freedom, 0.95))
+        return self.expected_chi2 * float(scipy.special.fdtri(*self.test_freedom, 0.95))
 
     def p_value(self, chi2: float) -> float:
-        return float(fdtrc(*self.test_freedom, chi2 / self.expected_chi2))
+        return float(scipy.special.fdtrc(*self.test_freedom, chi2 / self.expected_chi2))
 
     def write(self, path: Path) -> None:
         levels = self.noise_levels

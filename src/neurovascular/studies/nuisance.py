@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import orth
+import scipy
 
 from ..errors import InputError
 from ..support.checks import first
@@ -87,7 +87,9 @@ def nuisance_parts(
         terms = np.hstack([drift_basis(times[points], period), own - own.mean(axis=0)])
         if sigma is not None:
             terms /= sigma[points, None]
-        parts.append(Part(points, orth(terms / np.linalg.norm(terms, axis=0), _DEPENDENT)))
+        parts.append(
+            Part(points, scipy.linalg.orth(terms / np.linalg.norm(terms, axis=0), _DEPENDENT))
+        )
     if (taken := sum(part.basis.shape[1] for part in parts)) >= len(times):
         raise InputError(
             f"{study.id}: the {len(times)} points of {experiment} are used up by {taken} terms for "

@@ -10,8 +10,7 @@ from graphlib import TopologicalSorter
 from itertools import accumulate
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 Entry = tuple[int, int]  # row and column
 
@@ -24,8 +23,8 @@ def table(name: str, values: Iterable[int]) -> str:
 def _cascade(pattern: set[Entry], size: int) -> list[list[int]]:
     """The groups of states that act on each other, upstream first."""
     ends = np.array(sorted(pattern), np.int32).T
-    graph = coo_array((np.ones(len(pattern)), (*ends,)), (size, size))
-    count, labels = connected_components(graph, connection="strong")
+    graph = scipy.sparse.coo_array((np.ones(len(pattern)), (*ends,)), (size, size))
+    count, labels = scipy.sparse.csgraph.connected_components(graph, connection="strong")
     upstream: dict[int, list[int]] = {label: [] for label in range(count)}
     for below, above in labels[ends.T].tolist():
         if below != above:

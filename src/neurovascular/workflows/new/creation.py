@@ -18,6 +18,8 @@ from ... import catalog
 from ...errors import InputError, NvcWarning
 from ...options.base import listed, takes
 from ...options.recordings import NewOptions
+from ...plotting.recordings import draw_recordings
+from ...plotting.style import save_figure
 from ...studies.builder.conditions import build_study
 from ...studies.builder.inheritance import Choices, Template, load_template
 from ...studies.folder import read_study, save_study
@@ -72,8 +74,6 @@ class NewStudy(Result):
 
     def plot(self) -> Figure:
         """The data over the stimulus."""
-        from ...plotting.recordings import draw_recordings
-
         return draw_recordings(read_study(self.folder / "problem.yaml"))
 
     def describe(self) -> str:
@@ -99,9 +99,6 @@ def new(options: NewOptions) -> NewStudy:
 
     >>> new("mine", like="sten2023_drew", data="data.xlsx", protocols="protocols.csv").points
     """
-    from ...plotting.recordings import draw_recordings
-    from ...plotting.style import save_figure
-
     with _study_folder(options.folder) as partial:
         template = load_template(options.like)
         choices = replace(

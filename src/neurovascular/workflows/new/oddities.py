@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.fft import dct
+import scipy
 
 from ...data.protocols import Protocol
 from ...model.canonical import canonical_response
@@ -102,7 +102,7 @@ def _lost_to_nuisance(study: Study, key: str, times: np.ndarray, protocol: Proto
             f"The stimulus of {protocol.name} is on nearly all the time, so the run's offset takes "
             "away its response. If some events are rest, leave them out with --where."
         )
-    period, power = protocol.high_pass, dct(response - response.mean(), norm="ortho") ** 2
+    period, power = protocol.high_pass, scipy.fft.dct(response - response.mean(), norm="ortho") ** 2
     cosines = math.floor(2 * len(grid) * (grid[1] - grid[0]) / period) if period else 0
     if (lost := power[: cosines + 1].sum() / (power.sum() or 1)) < _MUCH_LOST:
         return ""
