@@ -76,7 +76,9 @@ def _title(group: type[Options]) -> str | None:
 
 
 def _add(parser: argparse._ActionsContainer, name: str, option: Option, default: Any) -> None:
-    meaning = option.meaning + "; may be repeated" * (option.nargs == "append")
+    meaning = f"do not {option.meaning}" if option.default is True else option.meaning
+    if option.nargs == "append":
+        meaning += "; may be repeated"
     settings: dict[str, Any] = {"help": meaning.replace("%", "%%"), "default": default}
     if option.kind == "switch":
         actions = {None: argparse.BooleanOptionalAction, False: "store_true", True: "store_false"}

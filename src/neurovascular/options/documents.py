@@ -20,7 +20,7 @@ class ReportOptions(Options):
     )
     _: KW_ONLY
     out: PathLike | None = file("F.html", "where to write", empty="report.html in that folder")
-    bands: bool = switch("whether to run `predict` first, if the run has no bands", True)
+    bands: bool = switch("run `predict` first if the run has no bands", True)
 
 
 class FiguresOptions(Options):
@@ -39,7 +39,7 @@ class FiguresOptions(Options):
 class AppOptions(Options):
     _: KW_ONLY
     port: int | None = whole("N", "the port", empty="8765, or a free one if that is taken")
-    browser: bool = switch("whether to open a browser, or only print the address", True)
+    browser: bool = switch("open the address in a browser", True)
     workspace: PathLike = folder(
         "DIR", "for uploads, studies and runs", "nvc-workspace", "nvc-workspace"
     )
