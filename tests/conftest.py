@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import neurovascular as nv
 from neurovascular.cli import main
 
 
@@ -56,3 +57,15 @@ def quick_amici():
 
     with quick_builds():
         yield
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Leave out the pictures that commands save, which take longer than a test's few fits."""
+    # Those that import it by name come first: imported later, they would keep the substitute.
+    users = ("first_run", "papers.redraw", "reporting.group_content", "workflows.new.creation")
+    for module in (*users, "plotting.style"):
+        monkeypatch.setattr(f"neurovascular.{module}.save_figure", lambda *_: None)
+    monkeypatch.setattr("neurovascular.workflows.new.creation.draw_recordings", lambda _: None)
+    for result in (nv.Deconvolution, nv.Designs, nv.Group, nv.Map):
+        monkeypatch.setattr(result, "plot", lambda _: None)

@@ -70,12 +70,10 @@ class Lab:
 
 
 @pytest.fixture
-def lab(request, nvc, tmp_path, monkeypatch):
+def lab(request, nvc, tmp_path, monkeypatch, undrawn):
     """In a copy of the folder that the test is named after, if there is one. Nothing is drawn."""
     case = CASES / request.node.originalname.removeprefix("test_").replace("_", "-")
     monkeypatch.chdir(shutil.copytree(case, tmp_path / "case") if case.is_dir() else tmp_path)
-    monkeypatch.setattr("neurovascular.plotting.recordings.draw_recordings", lambda study: None)
-    monkeypatch.setattr("neurovascular.plotting.style.save_figure", lambda figure, path: None)
     return Lab(nvc)
 
 

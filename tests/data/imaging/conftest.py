@@ -24,14 +24,6 @@ def case(tmp_path):
 
 
 @pytest.fixture
-def undrawn(monkeypatch):
-    """A picture takes longer than all else."""
-    monkeypatch.setattr("neurovascular.plotting.style.save_figure", lambda *_: None)
-    monkeypatch.setattr("neurovascular.plotting.recordings.draw_recordings", lambda _: None)
-    monkeypatch.setattr(nv.Map, "plot", lambda _: None)
-
-
-@pytest.fixture
 def new(undrawn):
     """`new`, which returns the study as it was written."""
 

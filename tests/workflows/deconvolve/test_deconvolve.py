@@ -42,12 +42,6 @@ def holds(band, truth):
     return np.mean((band["lower"] <= truth) & (truth <= band["upper"]))
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr("neurovascular.plotting.style.save_figure", lambda *_: None)
-    monkeypatch.setattr(nv.Deconvolution, "plot", lambda _: None)
-
-
 @pytest.fixture(scope="module")
 def vessels():
     return of_the_prior(load_template("balloon_rn"), ["bold"], KNOWN, 0)

@@ -19,12 +19,6 @@ from neurovascular.workflows.design.power import Pilot
 STORED = Path(__file__).parents[2] / "stored"
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr("neurovascular.plotting.style.save_figure", lambda *_: None)
-    monkeypatch.setattr(nv.Designs, "plot", lambda _: None)
-
-
 @pytest.fixture(scope="module")
 def pilot(tmp_path_factory):
     data = design_checks.trials(*design_checks.OLD, 20, np.random.default_rng(0))

@@ -50,12 +50,6 @@ def study_of(table, folder, factor="phase", **options):
     return nv.new(folder / "study", like="balloon_rn", **files, factor=factor, **options)
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr("neurovascular.plotting.style.save_figure", lambda *_: None)
-    monkeypatch.setattr(nv.Group, "plot", lambda _: None)
-
-
 @pytest.fixture(scope="module")
 def table():
     return population(factors={"kappa_f": 1.8}).replace({"phase": {"post": "<b>$post"}})

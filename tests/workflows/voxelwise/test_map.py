@@ -43,13 +43,6 @@ def made(files, tmp_path_factory):
     return nv.map(**files, **OPTIONS, out=tmp_path_factory.mktemp("map"), workers=1)
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    """A picture takes longer than these few fits."""
-    monkeypatch.setattr("neurovascular.plotting.style.save_figure", lambda *_: None)
-    monkeypatch.setattr(nv.Map, "plot", lambda _: None)
-
-
 def save(path, volume, affine=AFFINE):
     nibabel.Nifti1Image(np.asarray(volume, np.float32), affine).to_filename(path)
     return path

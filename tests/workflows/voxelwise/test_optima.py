@@ -12,16 +12,10 @@ from map_optima import (
 )
 from simulated_runs import autocorrelated
 
-import neurovascular as nv
 from neurovascular.studies.nuisance import Part
 from neurovascular.workflows.voxelwise.noise import Noise
 
-
-@pytest.fixture(autouse=True)
-def undrawn(monkeypatch):
-    """A picture takes longer than these few fits."""
-    monkeypatch.setattr("neurovascular.plotting.style.save_figure", lambda *_: None)
-    monkeypatch.setattr(nv.Map, "plot", lambda _: None)
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 @pytest.mark.parametrize(
