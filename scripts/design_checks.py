@@ -146,7 +146,7 @@ def _of_group(result, goal, store, seed=0):
 
     def old(rival):
         return (
-            population.residuals,
+            population,
             *population.bounds,
             population.free(analysis.members[rival.name]),
         )
@@ -180,16 +180,7 @@ def rivals(folder, source, goal, allow, sets):
     for rival in pair:
         residuals, lower, upper, free = old(rival)
         ends = [
-            minimise(
-                lambda x, r=residuals: r(x, False).values,
-                lambda x, r=residuals: r(x, True),
-                x,
-                lower,
-                upper,
-                iterations=40,
-                free=free,
-                tolerance=0.05,
-            )
+            minimise(residuals, x, (lower, upper), iterations=40, free=free, tolerance=0.05)
             for x in rival.points[:3]
         ]
         optima.append(min(ends, key=lambda each: each.cost))
@@ -236,7 +227,9 @@ def rivals(folder, source, goal, allow, sets):
                     len(unknown),
                 )
 
-                def both(x, rival=rival, residuals=residuals, size=size, more=more, data=data):
+                def both(
+                    x, _=True, rival=rival, residuals=residuals, size=size, more=more, data=data
+                ):
                     z, (values, slopes) = white(predicted(rival, x)), residuals(x[:size], True)
                     light = np.eye(size + more)[size:]
                     return np.r_[values, z[:, 0] - data, x[size:]], np.vstack(
@@ -248,14 +241,7 @@ def rivals(folder, source, goal, allow, sets):
 
                 def descent(x, iterations, both=both, bounds=bounds, free=free):
                     return minimise(
-                        lambda x: both(x)[0],
-                        both,
-                        x,
-                        *bounds,
-                        iterations=iterations,
-                        free=free,
-                        tolerance=0.1,
-                        left=0.05,
+                        both, x, bounds, iterations=iterations, free=free, tolerance=0.1, left=0.05
                     )
 
                 starts = [optimum.x, *others.rivals[pair.index(rival)].points[:12]]

@@ -44,20 +44,14 @@ def refined(problem: str) -> dict[str, float]:
     rho = lag_one(points_of(objective.study, "fit", objective.evaluate(published))) or 0.0
     weight = np.sqrt((1 + rho) / (1 - rho)) / DEVIATION
 
-    def residuals(x: np.ndarray) -> np.ndarray:
-        return np.append(objective.residuals(x), weight * (x - published))
-
-    def with_jacobian(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, jacobian = objective.residuals_and_jacobian(x)
+    def residuals(x: np.ndarray, _: bool) -> tuple[np.ndarray, np.ndarray]:
+        values, jacobian = objective(x, True)
         prior = weight * (x - published)
         return np.append(values, prior), np.vstack([jacobian, weight * np.eye(len(x))])
 
-    bounds = objective.lower, objective.upper
     held = of_the_network(objective.study)
     free = np.array([name not in held for name in objective.ids])
-    descent = minimise(
-        residuals, with_jacobian, published, *bounds, iterations=ITERATIONS, free=free
-    )
+    descent = minimise(residuals, published, objective.bounds, iterations=ITERATIONS, free=free)
     print(
         f"autocorrelation {rho:.3f}; {free.sum()} parameters; {descent.iterations} iterations, "
         "converged: "

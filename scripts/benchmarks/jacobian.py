@@ -19,7 +19,7 @@ def cpu_seconds(objective: Objective) -> float:
     seconds = []
     for _ in range(6):
         began = time.process_time()
-        objective.residuals_and_jacobian(objective.nominal)
+        objective(objective.nominal, True)
         seconds.append(time.process_time() - began)
     return float(np.median(seconds[1:]))
 
@@ -38,7 +38,7 @@ def run() -> dict[str, float]:
             for engine in ("search", "fast"):
                 objective = Objective(load_study(name), engine)
                 figures[f"{name}_{engine}_seconds"] = cpu_seconds(objective)
-                residuals, jacobian = objective.residuals_and_jacobian(objective.nominal)
+                residuals, jacobian = objective(objective.nominal, True)
                 figures[f"{name}_{engine}_chi2"] = float(residuals @ residuals)
                 gradients[name, engine] = jacobian.T @ jacobian
         figures["our_peak_megabytes"] = peak_megabytes()

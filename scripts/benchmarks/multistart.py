@@ -49,7 +49,7 @@ def _stock_search(seed: int, seconds: float) -> tuple[float, int]:
         while True:
             starts += 1
             problem.set_x_guesses([rng.uniform(stock.lb, stock.ub)])
-            pypesto.optimize.minimize(problem, optimizer, n_starts=1, progress_bar=False)
+            pypesto.optimize.minimize(problem, optimizer, n_starts=1, ProgressBar=False)
     except _TimeIsUp:
         return best, starts
 

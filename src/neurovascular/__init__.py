@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-__version__ = "0.2.0"
+from .support import __version__ as __version__
 
 
 def _listed() -> dict[str, tuple[str | None, str]]:

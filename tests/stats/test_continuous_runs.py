@@ -62,7 +62,7 @@ def test_cost_is_the_density_of_what_nuisance_terms_cannot_explain(noise, sem):
 def test_jacobian_against_finite_differences(noise, sem):
     objective = Objective(uneven_study(2, noise, sem)[0])
     x, step = objective.nominal + 0.05, 1e-3
-    values, jacobian = objective.residuals_and_jacobian(x)
+    values, jacobian = objective(x, True)
     assert len(values) == objective.residual_count
     moves = step * np.eye(len(x))
     exact = Objective(objective.study, "amici").residuals  # tight enough to take differences of

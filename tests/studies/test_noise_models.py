@@ -31,7 +31,7 @@ def test_the_likelihood_and_its_jacobian(name):
     found = objective.evaluate(x)
     density = stats.multivariate_normal(found.simulated, covariance)
     assert found.llh == pytest.approx(density.logpdf(study.measurements["measurement"]))
-    values, jacobian = objective.residuals_and_jacobian(x)
+    values, jacobian = objective(x, True)
     costs = [
         [np.sum(objective.residuals(x + s * d) ** 2) for s in (1e-6, -1e-6)] for d in np.eye(len(x))
     ]

@@ -71,7 +71,7 @@ def test_likelihood_priors_and_gradient_match_the_closed_form(foreign, engine):
     def deviance(point):
         return -2 * sum(closed_form(**objective.linear(point)))
 
-    residuals, jacobian = objective.residuals_and_jacobian(x)
+    residuals, jacobian = objective(x, True)
     assert len(residuals) == objective.residual_count
     exact = [(deviance(x + h) - deviance(x - h)) / 2e-6 for h in 1e-6 * np.eye(len(x))]
     np.testing.assert_allclose(2 * jacobian.T @ residuals, exact, rtol=1e-4)

@@ -104,7 +104,7 @@ def test_jacobians_agree_with_finite_differences_of_amici(problem):
         study = study.with_series(series[chosen], "synthetic")
     reference, fast = Objective(study, "amici"), Objective(study, "fast")
     x, points = reference.nominal, reference.points
-    jacobians = [each.residuals_and_jacobian(x)[1][:points] for each in (reference, fast)]
+    jacobians = [each(x, True)[1][:points] for each in (reference, fast)]
     scale = np.abs(jacobians[0]).max()
     np.testing.assert_allclose(jacobians[1], jacobians[0], atol=2e-3 * scale)
     for direction in np.random.default_rng(1).normal(size=(2, len(x))):

@@ -3,7 +3,6 @@
 Each calcium spike leaves a ripple, and the spikes come faster as the neurons fire more.
 """
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -13,7 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
-from ..errors import InputError, NvcWarning
+from ..errors import InputError
+from ..support.notices import warn
 from .experiments import steady
 
 _TRANSIENT = 12.0  # s after the onset that are left out
@@ -158,4 +158,4 @@ def _calibration(changes: tuple[tuple[str, float], ...]) -> pd.DataFrame:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, NvcWarning, stacklevel=3)
+    warn(message)

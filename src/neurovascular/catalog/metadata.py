@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import difflib
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, TypeVar
 
-from ..errors import InputError, NvcWarning, unknown_name
+from ..errors import InputError, unknown_name
+from ..support.notices import warn
 
 T = TypeVar("T")
 
@@ -151,8 +151,7 @@ def _with_remarks(given: Mapping[str, Any], where: str) -> dict[str, Any]:
     ]
     kept = {key: value for key, value in given.items() if key not in own}
     if own:
-        message = f"{where}: {', '.join(map(str, own))} has no effect; put it under `remarks`."
-        warnings.warn(message, NvcWarning, stacklevel=2)
+        warn(f"{where}: {', '.join(map(str, own))} has no effect; put it under `remarks`.")
     if not isinstance(remarks := kept.get("remarks", {}), Mapping):
         remarks = {"remarks": remarks}
     return kept | {"remarks": {**remarks, **{key: given[key] for key in own}}}

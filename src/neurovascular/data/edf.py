@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, NvcWarning
+from ..errors import InputError
+from ..support.notices import warn
 from .axes import MAX_ARRAY
 from .sampled import TimeSeries, unreadable_as
 from .timing_files import events_table
@@ -72,8 +73,5 @@ def _physical(signal: Any, file: Path) -> np.ndarray:
     if signal.physical_dimension == "Filtered":
         raise InputError(f"{where} is stored by EDF's logarithmic transform. Export it linearly.")
     if (cutoff := _HIGH_PASS.search(signal.prefiltering)) and float(cutoff[1]) > _SLOWEST_RESPONSE:
-        message = (
-            f"{where} was high-pass filtered at {cutoff[1]} Hz, which distorts slow responses."
-        )
-        warnings.warn(message, NvcWarning, stacklevel=2)
+        warn(f"{where} was high-pass filtered at {cutoff[1]} Hz, which distorts slow responses.")
     return np.asarray(signal.data)

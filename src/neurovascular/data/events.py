@@ -13,9 +13,8 @@ import pandas as pd
 
 from ..errors import InputError
 from ..model.stimulus import Stimulus
-from ..options.base import listed
 from ..options.groups import FileReading
-from ..support.checks import first, require_number
+from ..support.checks import first, listed, require_number
 from ..support.files import PathLike
 from ..support.notices import quietly
 from ..support.progress import log

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, NvcWarning, unknown_name
+from ..errors import InputError, unknown_name
 from ..support.files import PathLike
+from ..support.notices import warn
 from ..support.progress import log
 from ..tables.layout import MISSING, column_key, looks_numeric, split_unit
 from ..tables.names import Names
@@ -291,8 +291,7 @@ def _drop_unusable(
     for dropped, what in ((early, "point(s) before t = 0"), (empty, "empty mean(s)")):
         if dropped.any():
             first = points["row"][dropped].min()
-            message = f"{table.source}: left out {dropped.sum()} {what}, the first in row {first}."
-            warnings.warn(message, NvcWarning, stacklevel=3)
+            warn(f"{table.source}: left out {dropped.sum()} {what}, the first in row {first}.")
     if (early | empty).all():
         raise InputError(f"{table.source} has no measurement at or after t = 0.")
     counts = {"before_zero": int(early.sum()), "empty": int(empty.sum())}

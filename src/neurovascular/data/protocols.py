@@ -268,6 +268,5 @@ def _in_order(table: Table, stimuli: dict[int, Stimulus], is_events: bool) -> tu
             ordered.append(stimulus)
         previous_row = row
     if joined:
-        message = f"{table.source}: {joined} event(s) overlap an earlier one and were joined to it."
-        warn(message)
+        warn(f"{table.source}: {joined} event(s) overlap an earlier one and were joined to it.")
     return tuple(ordered)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, unknown_name
-from ..options.base import listed
 from ..options.groups import FileReading, Layout
+from ..support.checks import listed
 from ..support.files import PathLike
 from ..tables.layout import column_key
 from ..tables.selection import RowFilter

@@ -132,10 +132,7 @@ def spm_conditions(file: Path, unit: str, volumes: np.ndarray | None) -> Table |
             "them or one for each."
         ) from None
     if "pmod" in stored:
-        message = (
-            f"{file}: SPM's parametric modulators (pmod) are not used; all events count alike."
-        )
-        warn(message)
+        warn(f"{file}: SPM's parametric modulators (pmod) are not used; all events count alike.")
     step = _spm_step(file, unit, np.nanmax([row[0] for row in rows] or 0), volumes)
     return events_table(str(file), [(step * a, step * b, *rest) for a, b, *rest in rows])  # type: ignore[misc]
 

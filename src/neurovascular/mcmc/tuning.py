@@ -13,11 +13,12 @@ from ..stats.objective import Objective
 from ..stats.posterior import Posterior
 from ..support.store import Arrays
 from .compose import Cycle, DelayedAcceptance, Mixture
-from .kernels.affine_jump import Modes, affine_jump
+from .kernels import in_chains
+from .kernels.affine_jump import Modes
 from .kernels.hmc import hmc
 from .kernels.manifold_ghmc import ManifoldGhmc
 from .kernels.swap import possible_swaps, swap
-from .kernels.transport_jump import Charts, transport_jump
+from .kernels.transport_jump import Charts
 from .options import Options
 from .state import Kernel
 from .surrogate.leapfrog import Leapfrog
@@ -81,15 +82,8 @@ class Kernels:
 
     def jumps(self, target: Target) -> Kernel:
         """Moves from one mode to another, to which no gradient leads."""
-        tuning, choices = self.tuning, list[tuple[float, Kernel]]()
-        if tuning.charts is not None and target.beta == 1:
-            choices.append((tuning.transport_rate, transport_jump(target, tuning.charts)))
-        if len(tuning.modes.y) > 1:
-            choices.append((tuning.jump_rate, affine_jump(target.potential, tuning.modes)))
-        if self.swaps:
-            kernel = swap(target.potential, self.posterior, self.swaps)
-            choices.append((self.options.jump_rate, kernel))
-        return Cycle([Mixture([choice]) for choice in choices])
+        choices = (module.in_chain(self, target) for module in in_chains())
+        return Cycle([Mixture([choice]) for choice in choices if choice])
 
     def local(self, target: Target, step_size: float, volume_gradient: np.ndarray) -> Kernel:
         """Transitions on the surrogate, and a step on the manifold.

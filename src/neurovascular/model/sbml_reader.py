@@ -168,10 +168,8 @@ class _Reader:
         terms: dict[str, list[sp.Expr]] = {}
         for reaction, direction, part in self.participants():
             name = part.getSpecies()
-            species, label = (
-                self.elements[name],
-                f"the stoichiometry of {name} in {reaction.getId()}",
-            )
+            species = self.elements[name]
+            label = f"the stoichiometry of {name} in {reaction.getId()}"
             if _has_math(part.getStoichiometryMath()):
                 count = self.math(part.getStoichiometryMath(), label)
             else:

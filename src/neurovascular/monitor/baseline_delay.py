@@ -3,12 +3,12 @@
 Signals are steps × regions. Both classes give the same numbers however the signal is cut up.
 """
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import InputError, NvcWarning
+from ..errors import InputError
+from ..support.notices import warn
 
 _SILENT = 1e-9  # a mean this small beside the signal's magnitude is rounding error
 _NEAR_ZERO = 0.1  # mean over magnitude
@@ -93,7 +93,7 @@ class Baseline:
         if affected.any() and not self._warned:
             self._warned = True
             where = in_regions(self._regions, affected)
-            warnings.warn(f"The baseline of {self._label}{where} {complaint}.", NvcWarning, 2)
+            warn(f"The baseline of {self._label}{where} {complaint}.")
 
 
 class Delay:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..support.checks import require_number
+from ..support.checks import listed, require_number
 from ..support.files import PathLike
 from .driven_model import ParameterSet, check_inputs, declared_inputs, without_stimulus
 from .noise import Noise, Weights
@@ -80,7 +80,7 @@ class BoldMonitor:
         self._wiring = Wiring(
             mapping, before, self._dt, populations, names, baseline, weights, delay
         )
-        recorded = [record] if isinstance(record, str) else list(record)
+        recorded = listed(record)
         if "bold" in loaded.equations.rules or "bold" in loaded.equations.states or not recorded:
             recorded = list(dict.fromkeys(["bold", *recorded]))
         self._noise = Noise(add_noise, len(self._wiring.regions), seed)

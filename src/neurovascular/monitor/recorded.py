@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ..data.sampled import Reading, file_and_part
-from ..errors import InputError, NvcWarning
+from ..errors import InputError
 from ..model.model import Model
-from ..options.base import listed, takes
+from ..options.base import takes
 from ..options.signals import BoldOptions
-from ..support.checks import require_number
+from ..support.checks import listed, require_number
 from ..support.files import PathLike, atomic_file, write_table
-from ..support.progress import progress_bar
+from ..support.notices import warn
+from ..support.progress import ProgressBar
 from .activity import Activity, read_activity
 from .driven_model import check_inputs, declared_inputs, without_stimulus
 from .noise import Noise
@@ -81,11 +81,9 @@ def _driven(model: Model, drives: list[str], further: list[str]) -> list[str]:
         check_inputs(model, declared)
         drives = ["I_CBF"] if "I_CBF" in declared else [n for n in declared if n not in further]
         if idle := [name for name in declared if name not in (*drives, *further)]:
-            warnings.warn(
+            warn(
                 f"Nothing drives {', '.join(idle)}. Give activity for it with --input, or "
-                f"confirm with --drives {drives[0]}.",
-                NvcWarning,
-                3,
+                f"confirm with --drives {drives[0]}."
             )
     check_inputs(model, [*drives, *further])
     if not drives or any(name in further for name in drives):
@@ -116,7 +114,7 @@ def _check_times(activity: Activity, baseline: float | None, delayed: bool) -> N
     if uneven := activity.unevenness():
         if baseline or delayed:
             raise InputError(f"{uneven}. A baseline or a delay needs even times.")
-        warnings.warn(f"{uneven}. Each row is held until the next.", NvcWarning, 3)
+        warn(f"{uneven}. Each row is held until the next.")
     length = activity.times[-1] - activity.times[0]
     if baseline is not None and require_number("baseline", baseline) >= length:
         raise InputError(
@@ -147,7 +145,7 @@ def _run(
     slack = ROUNDING * min(np.diff(elapsed).min(), np.diff(times).min())
     signal = np.empty((len(times), len(wiring.regions)))
     rows, done = max(_CHUNK // len(wiring.regions), 1), 0
-    for first in progress_bar("BOLD", range(0, len(elapsed), rows)):
+    for first in ProgressBar("BOLD", range(0, len(elapsed), rows)):
         end = min(first + rows, len(elapsed))
         due = len(times) if end == len(elapsed) else np.searchsorted(times, edges[end] - slack)
         inputs = wiring.inputs({name: [each.chunk(first, end)] for name, each in sources.items()})

@@ -1,15 +1,15 @@
 """From the variables of populations to the inputs of a model."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, NvcWarning, unknown_name
+from ..errors import InputError, unknown_name
 from ..support.checks import require_number
+from ..support.notices import warn
 from .baseline_delay import Baseline, Delay, first_not_finite, in_regions
 
 Source = str | Callable[[Any], Any]
@@ -106,11 +106,9 @@ class Wiring:
             raise InputError(f"The delay of {target}, {delay:g} s, is too long to hold in memory.")
         steps = round(delay / self._dt)
         if abs(delay / self._dt - steps) > ROUNDING * max(steps, 1):
-            warnings.warn(
+            warn(
                 f"The delay of {target}, {delay:g} s, is not a whole number of steps of "
-                f"{self._dt:g} s; {steps * self._dt:g} s is used.",
-                NvcWarning,
-                2,
+                f"{self._dt:g} s; {steps * self._dt:g} s is used."
             )
         return steps
 

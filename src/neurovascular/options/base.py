@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import functools
 import inspect
-import os
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass
@@ -134,10 +133,3 @@ def takes(
         return call
 
     return decorated
-
-
-def listed(given: Any) -> list[Any]:
-    """The values of an option that takes one or several."""
-    if given is None:
-        return []
-    return [given] if isinstance(given, str | int | os.PathLike) else list(given)

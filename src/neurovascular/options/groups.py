@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..support.checks import require_fraction
 from ..support.files import PathLike
+from ..support.workers import Workers
 from . import words
 from .base import Options, file, folder, number, required, switch, text, whole
 from .words import at_least, positive
@@ -85,6 +86,11 @@ class Computing(Options):
     _: KW_ONLY
     workers: int | None = WORKERS
     scheduler: str | None = text("ADDRESS", "a Dask scheduler, whose workers are used instead")
+
+    def pool(self, is_quick: bool = False) -> Workers:
+        """The workers. Work that `is_quick` would be over before other processes had started."""
+        is_default = self.workers is None and self.scheduler is None
+        return Workers(1 if is_quick and is_default else self.workers, self.scheduler)
 
 
 class Stimulation(Options):

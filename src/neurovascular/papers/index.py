@@ -14,11 +14,9 @@ from ..support.files import write_table, write_text
 from ..support.records import Format
 from .claims import MEANINGS, Claim
 
-PAGE, RECORD, FORMAT = (
-    "index.html",
-    "paper.json",
-    Format(1, remedy="remove it or choose another folder"),
-)
+PAGE = "index.html"
+RECORD = "paper.json"
+FORMAT = Format(1, remedy="remove it or choose another folder")
 _SIGNATURE = '<meta name="generator" content="neurovascular figures">'
 
 

@@ -18,7 +18,7 @@ from ..options.documents import FiguresOptions
 from ..plotting.panels import Plate
 from ..plotting.style import save_figure, styled
 from ..support.files import write_json, write_table
-from ..support.progress import progress_bar
+from ..support.progress import ProgressBar
 from . import index
 from .claims import MEANINGS, Claim, Table
 
@@ -84,7 +84,7 @@ def figures(options: FiguresOptions) -> Figures:
 
 def _draw_paper(paper: str, folder: Path) -> None:
     plates, tables, claims = [], [], []
-    with styled(), progress_bar("figures", total=FIGURES[paper]) as bar:
+    with styled(), ProgressBar("figures", total=FIGURES[paper]) as bar:
         for item in import_module(f"{__package__}.{paper}").reproduce():
             if isinstance(item, Claim):
                 claims.append(asdict(item))

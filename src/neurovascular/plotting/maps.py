@@ -43,17 +43,15 @@ def draw_map(made: Map) -> Figure:
     """Slices of an image, or a row for each of a few series; below, all series at a glance."""
     table, shown = made.table, _shown(made)
     responding = table["flag"].isin(list(_RESPONDING))
-    kind, has_volumes = (
-        made.record["kind"],
-        made.record["images"] and made.image_suffix == ".nii.gz",
-    )
+    kind = made.record["kind"]
+    has_volumes = made.record["images"] and made.image_suffix == ".nii.gz"
     sliced = bool(has_volumes) and find_spec("nilearn") is not None
     if has_volumes and not sliced:
         log.info("The picture has no slices, as nilearn is not installed.")
     named = not sliced and len(table) <= _MOST_NAMED and table.columns[0] in ("name", "label")
     thin = sliced and min(made.image("flag").shape) == 1
     upper = (3.0 if thin else 6.0) if sliced else 0.9 + 0.17 * len(table) if named else 0.01
-    heights = [upper, 2.4, *[1.3] * len(made.examples.get("rows", ()))]
+    heights = [upper, 2.4, *[1.3] * len(made.curves.get("rows", ()))]
     figure = Figure(figsize=(10, sum(heights) + 0.4), layout="constrained")
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     _examples([figure.add_subplot(grid[at]) for at in range(2, len(heights))], made)
@@ -74,7 +72,7 @@ def draw_map(made: Map) -> Figure:
 
 
 def _examples(panels: list[Axes], made: Map) -> None:
-    curves, (name, unit) = made.examples, next(iter(made.record["observables"].items()))
+    curves, (name, unit) = made.curves, next(iter(made.record["observables"].items()))
     for at, (axes, kind) in enumerate(zip(panels, ("The best", "A typical one"), strict=False)):
         row = made.table.iloc[curves["rows"][at]]
         keys = [*"ijk"] if made.table.columns[0] == "i" else made.table.columns[:1]

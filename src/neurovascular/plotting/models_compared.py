@@ -88,10 +88,8 @@ def _draw_series(
         elif plain_output(study, output) == output:
             with contextlib.suppress(SimulationError):  # a held-out series; the notes say so
                 setup = study.setup(experiment, run.parameters)
-                x, curve = (
-                    times,
-                    simulate_setup(study.model, setup, times, [output], "fast")[output],
-                )
+                x = times
+                curve = simulate_setup(study.model, setup, times, [output], "fast")[output]
         panel.line(x, curve, literal(label), colours[label], linestyle=dashes)
     draw_stimulus(panel, study, experiment, times[-1])
 

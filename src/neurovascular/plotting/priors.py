@@ -50,10 +50,8 @@ def draw_prior(name: PathLike | Study) -> Figure:
             curves.append(objective.evaluate(draw_from_prior(objective, rng)).simulated)
     if len(curves) < _SHOWN:
         raise InputError(f"only {len(curves)} of {_DRAWS} draws from the prior can be simulated.")
-    drawn, groups = (
-        np.array(curves),
-        study.series().groupby(["experiment", "observable"], sort=False),
-    )
+    drawn = np.array(curves)
+    groups = study.series().groupby(["experiment", "observable"], sort=False)
     notes = [f"{len(curves)} of {_DRAWS} draws can be simulated. No data and no demands were used."]
     columns = min(len(groups), 3)
     title = literal(f"What the prior of {study.id} predicts")

@@ -73,10 +73,8 @@ def facts(result: Group, vectors: Path) -> dict[str, Any]:
     for name, figure in figures.items():
         for suffix in (".pdf", ".svg"):
             save_figure(figure, vectors / f"{name}{suffix}")
-    regions, subjects = (
-        result.terms.query("term == @result.term"),
-        result.in_region(result.subjects),
-    )
+    regions = result.terms.query("term == @result.term")
+    subjects = result.in_region(result.subjects)
     if result.leading_region:
         regions = regions.assign(verdict=regions["region"].map(result.record["verdicts"]))
     if len(subjects):

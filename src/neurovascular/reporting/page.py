@@ -24,12 +24,11 @@ from ..plotting.style import styled
 from ..support.files import write_text
 from ..support.progress import log
 from ..workflows.check import check
-from ..workflows.group.result import GROUP, Group, open_group
+from ..workflows.group.result import Group, open_group
 from ..workflows.new.account import describe
 from ..workflows.predict.prediction import OWN_EXPERIMENTS, Prediction, predict, read_predictions
 from ..workflows.profile.intervals import read_profiles
-from ..workflows.runs.checkpoints import as_run
-from ..workflows.runs.run import Run
+from ..workflows.runs.run import Run, as_run
 from ..workflows.runs.settings import RACING
 from ..workflows.sample.samples import Samples, read_samples
 from . import content, group_content
@@ -55,7 +54,7 @@ def report(options: ReportOptions) -> Path:
     >>> report("drew")
     """
     run = options.run
-    is_group = not isinstance(run, Run) and GROUP.record_in(Path(run)).is_file()
+    is_group = not isinstance(run, Run) and Group.record_in(Path(run)).is_file()
     result = open_group(run) if is_group else as_run(run)  # type: ignore[arg-type]
     path = result.folder / PAGE if options.out is None else Path(options.out)
     if path.suffix.lower() not in (".html", ".htm"):

@@ -1,13 +1,13 @@
 """Engines around other engines, for what those would get wrong or give up on."""
 
 import math
-import warnings
 from collections.abc import Callable, Collection, Sequence
 from functools import cache
 
 import numpy as np
 
-from ..errors import NvcWarning, SimulationError
+from ..errors import SimulationError
+from ..support.notices import warn
 from .engine import NO_CONSTANT, Engine, Schedule, Trajectory
 
 _STEP = 1e-5  # relative; the error is about its square, plus the engine's tolerance over it
@@ -158,5 +158,5 @@ class FallingBack:
             return self.first.advance(*run)
         except SimulationError:
             course = self._second().advance(*run)
-        warnings.warn(self.notice, NvcWarning, stacklevel=1)
+        warn(self.notice)
         return course

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, NvcWarning, SimulationError, unknown_name
+from ..errors import InputError, SimulationError, unknown_name
 from ..model.equations import GIVEN, names_in, symbol
 from ..model.evaluator import Evaluator
 from ..model.functions import as_number
@@ -18,6 +17,7 @@ from ..model.model import Model
 from ..model.setup import Setup
 from ..model.steps import Steps
 from ..model.stimulus import PULSE_CONSTANTS, PULSE_COUNTERS, PulseTrain
+from ..support.notices import warn
 from ..support.progress import log
 from .choice import ENGINES, fallback_notice, integrator_for, make_engine
 from .engine import NO_CONSTANT, Engine, Schedule, Trajectory
@@ -159,8 +159,7 @@ class Simulator:
 
     def _say_what_is_assumed(self, values: Mapping[str, float]) -> None:
         if taken := [f"{k} = {v:g}" for k, v in self.equations.assumed.items() if k not in values]:
-            message = f"{self.model.id} leaves values open. Assumed: {', '.join(taken)}."
-            warnings.warn(message, NvcWarning, stacklevel=1)
+            warn(f"{self.model.id} leaves values open. Assumed: {', '.join(taken)}.")
 
     def _require_rest(self, state: np.ndarray, constants: np.ndarray) -> None:
         loads = self._load_readout.values(np.zeros(()), state, constants)
@@ -325,10 +324,7 @@ def _check_constraints(
     for label, condition in model.equations.constraints.items():
         holds = Evaluator(model.equations, [as_number(condition)]).values(times, states, constants)
         if not holds.all():
-            message = (
-                f"{model.id} breaks its constraint {label} at t = {times[holds.argmin()]:g} s."
-            )
-            warnings.warn(message, NvcWarning, stacklevel=1)
+            warn(f"{model.id} breaks its constraint {label} at t = {times[holds.argmin()]:g} s.")
 
 
 def simulate_setup(
@@ -386,5 +382,5 @@ def simulate_by_any_engine(
         if ((table - finer).abs().max() <= _SAME * finer.abs().max() + _ROUNDING).all():
             return finer
     table = simulate_setup(model, setup, times, outputs, "amici")
-    warnings.warn(fallback_notice(model, "fast", "amici"), NvcWarning, stacklevel=3)
+    warn(fallback_notice(model, "fast", "amici"))
     return table

@@ -33,8 +33,7 @@ def compared_points(study: Study, values: Mapping[str, float]) -> pd.DataFrame:
 
     Held-out series that fail have no model values.
     """
-    study = replace(study, parameters=study.parameters.assign(nominalValue=pd.Series(values)))
-    objective = Objective(study, guarded=False)
+    objective = Objective(study := study.at(values), guarded=False)
     parts = [points_of(study, "fit", objective.evaluate(objective.nominal))]
     if len(study.validation):
         parts.append(study.series("validation"))

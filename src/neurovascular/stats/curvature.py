@@ -19,16 +19,6 @@ _FLAT = 1e-8  # a singular value of the Jacobian with unit columns
 _INVOLVED = 1e-6  # a parameter's part in a flat direction
 
 
-def cost_at(objective: Objective, x: np.ndarray) -> float:
-    """−2 log posterior plus a constant; infinite where the model cannot be simulated."""
-    try:
-        residuals = objective.residuals(x)
-    except SimulationError:
-        return np.inf
-    cost = float(residuals @ residuals)
-    return cost if np.isfinite(cost) else np.inf
-
-
 def local_covariance(jacobian: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """The Gauss-Newton covariance, with `spread` as the deviation where the data say nothing."""
     root = covariance_root(jacobian, spread)
@@ -61,7 +51,7 @@ def fit_covariance(objective: Objective, x: np.ndarray) -> np.ndarray:
 
 def _spread(objective: Objective, x: np.ndarray) -> np.ndarray:
     """The standard deviations of parameters that are uniform between their bounds."""
-    width = objective.upper - objective.lower
+    width = objective.width
     return np.where(np.isfinite(width), width / np.sqrt(12), 10 * np.maximum(abs(x), 1))
 
 
@@ -76,7 +66,7 @@ def flat_groups(objective: Objective, x: np.ndarray) -> list[list[str]]:
     probes = _probes(objective, x)
     if len(probes) < _PROBES:
         return []
-    width = objective.upper - objective.lower
+    width = objective.width
     effects = np.linalg.norm(_stacked([jacobian * width for _, jacobian in probes]), axis=0)
     ids, acts = np.array(objective.ids), effects > _ROUNDING
     by_value, by_logarithm = [], []

@@ -6,16 +6,18 @@ second-order correction is that of Transtrum and Sethna (2012).
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..errors import SimulationError
 from ..support.deadline import NEVER, Deadline
 
-Residuals = Callable[[np.ndarray], np.ndarray]
-ResidualsAndJacobian = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+# From a point, and whether the Jacobian is wanted, to the residuals and that Jacobian.
+LeastSquares = Callable[[np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
+Bounds = tuple[np.ndarray, np.ndarray]
+Found = TypeVar("Found", bound=Any)  # has a `cost` and a point `x`
 
 _LONGEST_STEP = 0.15  # of a parameter's range
 _NEGLIGIBLE = 1e-3  # of the tolerance
@@ -28,6 +30,27 @@ class Descent(NamedTuple):
     cost: float  # the sum of squares; infinite if the start could not be evaluated
     converged: bool
     iterations: int = 0
+
+
+def cost_at(residuals: LeastSquares, x: np.ndarray) -> float:
+    """The sum of squares; infinite where the model cannot be simulated."""
+    try:
+        values = residuals(x, False)[0]
+    except SimulationError:
+        return math.inf
+    return cost if math.isfinite(cost := float(values @ values)) else math.inf
+
+
+def distinct(optima: Iterable[Found], near: np.ndarray, same_cost: float) -> list[Found]:
+    """The optima, best first, without those that have the cost or the place of a better one."""
+    kept: list[Found] = []
+    for each in sorted((o for o in optima if math.isfinite(o.cost)), key=lambda o: o.cost):
+        is_known = any(
+            each.cost < other.cost + same_cost or (abs(np.subtract(each.x, other.x)) < near).all()
+            for other in kept
+        )
+        kept += [] if is_known else [each]
+    return kept
 
 
 def bounded_step(
@@ -55,11 +78,9 @@ def _promise(jacobian: np.ndarray, r: np.ndarray) -> float:
 
 
 def minimise(
-    residuals: Residuals,
-    residuals_and_jacobian: ResidualsAndJacobian,
+    residuals: LeastSquares,
     x0: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
+    bounds: Bounds,
     *,
     iterations: int,
     deadline: Deadline = NEVER,
@@ -73,7 +94,7 @@ def minimise(
     when the whole Gauss-Newton step promises less than `left`.
     A point that raises SimulationError is stepped back from.
     """
-    x = np.clip(np.asarray(x0, float), lower, upper)
+    x, (lower, upper) = np.clip(np.asarray(x0, float), *bounds), bounds
     may_move = np.zeros(len(x), bool)
     may_move[slice(None) if free is None else free] = True
     span = np.where(np.isfinite(upper - lower), upper - lower, 10 * np.maximum(np.abs(x), 1))
@@ -83,13 +104,13 @@ def minimise(
     def trial(step: np.ndarray) -> tuple[float, np.ndarray, np.ndarray | None]:
         point = np.clip(x + step * span, lower, upper)
         try:
-            values = residuals(point)
+            values = residuals(point, False)[0]
         except SimulationError:
             return math.inf, point, None
         return float(values @ values), point, values
 
     try:
-        r, jacobian = residuals_and_jacobian(x)
+        r, jacobian = residuals(x, True)
     except SimulationError:
         return Descent(x, math.inf, False)
     costs, damping = [float(r @ r)], math.nan
@@ -127,7 +148,7 @@ def minimise(
                     reached, point = min((reached, point), bent[:2], key=lambda pair: pair[0])
             if reached < cost:
                 try:
-                    r, jacobian = residuals_and_jacobian(point)
+                    r, jacobian = residuals(point, True)
                 except SimulationError:
                     damping *= 4
                     continue

@@ -77,6 +77,7 @@ class Objective:
         self._derivation = Derivation(study, self._plan.estimated)
         self._joint = _decorrelation(study, [self.ids[at] for at in self._priors.index])
         self.lower, self.upper = study.space.scaled([self._priors.lower, self._priors.upper])
+        self.bounds, self.width = (self.lower, self.upper), self.upper - self.lower
         self.space = replace(study.space, lower=self.lower, upper=self.upper)
         self.points = len(study.measurements)
         self.degrees_of_freedom = round(self._likelihood.freedom.sum())  # less nuisance terms
@@ -140,13 +141,14 @@ class Objective:
         """See `Plan.outside_meaning`."""
         return self._plan.outside_meaning(self._derivation.values(self.space.linear(x)))
 
-    def residuals(self, x: np.ndarray, penalty_scale: PenaltyScale = FIRM) -> np.ndarray:
-        return self.blocks(x, penalty_scale).joined().values
+    def __call__(
+        self, x: np.ndarray, with_jacobian: bool = False, penalty_scale: PenaltyScale = FIRM
+    ) -> WithJacobian:
+        """All the residuals, as `minimise` takes them."""
+        return self.blocks(x, penalty_scale, with_jacobian=with_jacobian).joined()
 
-    def residuals_and_jacobian(
-        self, x: np.ndarray, penalty_scale: PenaltyScale = FIRM
-    ) -> tuple[np.ndarray, np.ndarray]:
-        return self.blocks(x, penalty_scale, with_jacobian=True).joined()
+    def residuals(self, x: np.ndarray, penalty_scale: PenaltyScale = FIRM) -> np.ndarray:
+        return self(x, False, penalty_scale).values
 
     def prior_residuals(self, x: np.ndarray, *, with_jacobian: bool = False) -> WithJacobian:
         """The block `priors` alone, which needs no simulation."""

@@ -45,7 +45,8 @@ class Posterior:
     """
 
     def __init__(self, objective: Objective, loose: bool = False) -> None:
-        self.objective, self.width = objective, objective.upper - objective.lower
+        self.objective, self.width = objective, objective.width
+        self.bounds = np.full(len(self.width), -REACH), np.full(len(self.width), REACH)
         self._guides = [_loosened(objective)] if loose and objective.engine == "fast" else []
 
     def x(self, y: np.ndarray) -> np.ndarray:
@@ -68,6 +69,9 @@ class Posterior:
     def blocks(self, y: np.ndarray, with_jacobian: bool = False) -> Residuals:
         """The residuals with derivatives by y, and with y among those of the prior."""
         return unsigned(self.signed_blocks(y, with_jacobian))
+
+    def __call__(self, y: np.ndarray, with_jacobian: bool = False) -> WithJacobian:
+        return self.blocks(y, with_jacobian).joined()
 
     def signed_blocks(self, y: np.ndarray, with_jacobian: bool = False) -> Residuals:
         """The residuals of `blocks`, but constraints that are met say by how much."""

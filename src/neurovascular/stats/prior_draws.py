@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..studies.builder.unseen import UNSEEN, parameters_behind
 from ..studies.parameter_space import off_scale
-from ..studies.priors import FLAT, PHYSIOLOGICAL, prior_table, with_prior
+from ..studies.priors import PHYSIOLOGICAL, estimating, prior_table
 from ..studies.scenario import Scenario
 from ..studies.study import Study
 from .objective import Objective
@@ -61,12 +61,8 @@ class Unseen:
             used |= parameters_behind(study, str(each.experiment), outputs, each.set) - {*each.set}
         if not (names := [name for name in held if name in used]):
             return None
-        if study.info.prior != PHYSIOLOGICAL:
-            return cls(names, None)
-        flat = with_prior(study, FLAT)
-        table = flat.parameters.copy()
-        table.loc[names, "estimate"] = 1
-        return cls(names, Objective(with_prior(replace(flat, parameters=table), PHYSIOLOGICAL)))
+        has_prior = study.info.prior == PHYSIOLOGICAL
+        return cls(names, Objective(estimating(study, names)) if has_prior else None)
 
     def draw(self, others: Mapping[str, float], rng: np.random.Generator) -> dict[str, float]:
         """Draw the parameters' linear values, given those of the `others`."""

@@ -13,6 +13,7 @@ import pypesto.optimize
 
 from ..errors import SimulationError
 from .objective import Objective
+from .simulations import WithJacobian
 
 
 @dataclass
@@ -36,10 +37,10 @@ class _Functions:
     def _linearised(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not np.array_equal(x, self.last.get("x", ())):
             try:
-                both = self.objective.residuals_and_jacobian(x)
+                both = self.objective(x, True)
             except SimulationError:  # the value there is high, so optimisers step back
                 count = self.objective.residual_count
-                both = np.zeros(count), np.zeros((count, len(x)))
+                both = WithJacobian(np.zeros(count), np.zeros((count, len(x))))
             self.last.update(x=np.array(x), both=both)
         return self.last["both"]  # type: ignore[no-any-return]
 

@@ -65,10 +65,8 @@ class RunErrors:
     def estimate(cls, points: pd.DataFrame, study: Study) -> RunErrors:
         """`points` is as `Check.residuals`, whose residuals are whitened."""
         alike: dict[bytes, list[np.ndarray]] = {}
-        runs, colours = (
-            points.sort_values("time").groupby(["experiment", "observable"], sort=False),
-            [],
-        )
+        runs = points.sort_values("time").groupby(["experiment", "observable"], sort=False)
+        colours = []
         for (experiment, _), own in runs:
             times = own["time"].to_numpy()
             alike.setdefault(times.tobytes(), []).append(own.index.to_numpy())

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, NvcWarning
+from ..errors import InputError
 from ..support.files import digest, write_json
+from ..support.notices import warn
 from ..support.records import Format, restore
 from .coordinates import PRIOR_COLUMNS
 from .study import Study
@@ -87,11 +87,10 @@ def with_learned(study: Study, learned: GaussianPosterior, run: str) -> Study:
     if not shared:
         raise InputError(f"{run} and {study.id} estimate no parameter in common.")
     if not learned.sampled:
-        message = (
+        warn(
             f"{run} has no converged samples, so its prior is the curvature at its fit. That knows "
             f"of one optimum only, and may be too narrow; `nvc sample {run}` gives a better one."
         )
-        warnings.warn(message, NvcWarning, stacklevel=3)
     ids = [learned.ids[at] for at in shared]
     mean, covariance = np.take(learned.mean, shared), np.array(learned.covariance)
     deviation = np.sqrt(covariance.diagonal())[shared]

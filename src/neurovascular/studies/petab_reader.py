@@ -3,7 +3,6 @@
 import logging
 import math
 import re
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,10 +12,12 @@ import pandas as pd
 import yaml
 
 from ..catalog import read_yaml
-from ..errors import InputError, NvcWarning, unknown_name
+from ..errors import InputError, unknown_name
 from ..support.checks import first
+from ..support.notices import warn
 from ..tables.layout import column_key
-from ..tables.reader import Table, read_table
+from ..tables.reader import read_table
+from ..tables.table import Table
 from .plain_tables import plain_table
 from .series import REST
 
@@ -86,8 +87,7 @@ def _mention_near_misses(table: Table, standard: Sequence[str]) -> None:
     absent = {column_key(name): name for name in standard if name not in table.columns}
     for column in table.columns:
         if name := absent.get(column_key(column)):
-            message = f"{table.source}: column {column} is not PEtab's {name}, which is spelt so."
-            warnings.warn(message, NvcWarning, stacklevel=1)
+            warn(f"{table.source}: column {column} is not PEtab's {name}, which is spelt so.")
 
 
 def _typed(table: Table, kind: str, known: Known | None) -> pd.DataFrame:

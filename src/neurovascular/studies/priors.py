@@ -240,6 +240,13 @@ def with_prior(study: Study, prior: PathLike | None) -> Study:
     return _physiological(_flat(study))
 
 
+def estimating(study: Study, names: list[str]) -> Study:
+    """A study under the physiological prior, with these held parameters estimated too."""
+    table = (flat := _flat(study)).parameters.copy()
+    table.loc[names, "estimate"] = 1
+    return _physiological(replace(flat, parameters=table))
+
+
 def prior_table(study: Study) -> pd.DataFrame:
     """For each estimated quantity of the prior: its `low` and `high`, and what it is.
 

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
-from ..errors import InputError, NvcWarning, unknown_name
+from ..errors import InputError, unknown_name
 from ..model.model import Model
 from ..model.setup import Cell, Setup, SymbolicSetup
 from ..model.stimulus import PULSE_CONSTANTS, PulseTrain, Stimulus
 from ..options.groups import Stimulation
 from ..support.checks import first, require_number
 from ..support.files import PathLike
+from ..support.notices import warn
 from .folder import model_or_study
 from .study import Study
 
@@ -100,7 +100,7 @@ class Scenario:
         values = {**setup.values, **overrides}
         for key, (highest, reason) in model.info.limits.items():
             if not isinstance(values.get(key, ""), str) and values[key] > highest:
-                warnings.warn(f"{key} is above {highest}: {reason}.", NvcWarning, stacklevel=2)
+                warn(f"{key} is above {highest}: {reason}.")
         if setup.rest is None:
             return replace(setup, values=values)
         only_in_run = {*PULSE_CONSTANTS, *model.info.inputs, *model.info.rest}

@@ -1,11 +1,9 @@
 """Simulating a model, or one experiment of a study, under any stimulus."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, NvcWarning, SimulationError
+from ..errors import InputError, SimulationError
 from ..model.setup import stimulus_spans
 from ..model.stimulus import PulseTrain
 from ..options.base import takes
@@ -13,6 +11,7 @@ from ..options.models import SimulateOptions
 from ..solver.simulator import simulate_by_any_engine
 from ..solver.validity import outside_meaning
 from ..support.checks import require_number
+from ..support.notices import warn
 from ..support.progress import log
 from .further_experiments import resolve_in_table
 from .scenario import Scenario, resolve
@@ -57,8 +56,7 @@ def simulate(options: SimulateOptions) -> pd.DataFrame:
             error.args = (" ".join([str(error), *causes]),)
         raise
     cautions = outside_meaning(model, setup, times[-1], outputs, engine)
-    for caution in cautions:
-        warnings.warn(caution, NvcWarning, stacklevel=3)
+    warn(*cautions)
     notes = [note for note in [model.info.reconstruction] if note]
     for note in notes:
         log.info(note)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -13,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from ..catalog.metadata import StudyInfo
-from ..errors import InputError, NvcWarning, unknown_name
+from ..errors import InputError, unknown_name
 from ..model.model import Model
 from ..model.sbml_trains import add_trains
 from ..model.setup import Cell, Setup, SymbolicSetup
@@ -21,6 +20,7 @@ from ..model.steps import Steps
 from ..model.stimulus import PULSE_CONSTANTS, PulseTrain, train_id
 from ..support.checks import first
 from ..support.files import PathLike
+from ..support.notices import warn
 from ..tables.reader import read_numbers, read_table
 from .adjustment import Adjustment, rows_digest
 from .coordinates import Reparameterisation
@@ -185,6 +185,10 @@ class Study:
             table.loc[name, ["nominalValue", "estimate"]] = value, 0
         return replace(self, parameters=table)
 
+    def at(self, values: Mapping[str, float]) -> Study:
+        """This study with other nominal values, which are linear and complete."""
+        return replace(self, parameters=self.parameters.assign(nominalValue=pd.Series(values)))
+
     def adjusted(self, adjustment: Adjustment) -> Study:
         """This study with its likelihood adjusted for correlated errors."""
         return replace(self.holding(adjustment.noise_levels), adjustment=adjustment)
@@ -242,8 +246,7 @@ class Study:
                 raise unknown_name("parameter", key, self.nominal, self.id)
             return self._completed(name)
         if name == "published" and self.model.info.reconstruction:
-            message = f"{self.id} has no published values; these are the project's own."
-            warnings.warn(message, NvcWarning, stacklevel=2)
+            warn(f"{self.id} has no published values; these are the project's own.")
         if name in (None, "nominal", "published"):
             return self._completed({})
         if name == "best":

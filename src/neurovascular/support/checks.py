@@ -1,6 +1,7 @@
 """Checks of the numbers that users pass, so that every function accepts the same ones."""
 
 import math
+import os
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any, TypeVar
@@ -42,3 +43,10 @@ def require_fraction(name: str, value: Any) -> float:
 def first(items: Iterable[T]) -> T | None:
     """The first of some offenders, or None if there is none."""
     return next(iter(items), None)
+
+
+def listed(given: Any) -> list[Any]:
+    """The values of an option that takes one or several."""
+    if given is None:
+        return []
+    return [given] if isinstance(given, str | int | os.PathLike) else list(given)

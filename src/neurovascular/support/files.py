@@ -99,7 +99,7 @@ def _removed_afterwards(*paths: Path) -> Iterator[None]:
             signal.signal(signal.SIGTERM, outer)
 
 
-def _partial_beside(path: Path) -> Path:
+def partial_beside(path: Path) -> Path:
     # The suffix is kept because writers choose the format by it.
     return path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
 
@@ -128,7 +128,7 @@ def atomic_file(path: PathLike) -> Iterator[Path]:
         with writing(target):
             yield target
         return
-    partial = _partial_beside(target)
+    partial = partial_beside(target)
     with writing(target, partial), _removed_afterwards(partial):
         target.parent.mkdir(parents=True, exist_ok=True)
         yield partial
@@ -146,7 +146,7 @@ def atomic_folder(path: PathLike) -> Iterator[Path]:
     target = Path(path).resolve()
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{path} already exists and is not an empty folder; choose another name.")
-    partial = _partial_beside(target)
+    partial = partial_beside(target)
     lock = FileLock(_lock_of(partial))
     _remove_abandoned(target.parent)
     with writing(target, partial), _removed_afterwards(partial, _lock_of(partial)):

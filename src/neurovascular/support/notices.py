@@ -12,9 +12,10 @@ from ..errors import NvcWarning
 from .progress import log
 
 
-def warn(message: str) -> None:
-    """Tell the user of something that may make a result wrong."""
-    warnings.warn(message, NvcWarning, stacklevel=3)
+def warn(*messages: str) -> None:
+    """Tell the user of whatever may make a result wrong."""
+    for message in messages:
+        warnings.warn(message, NvcWarning, stacklevel=3)
 
 
 @contextmanager

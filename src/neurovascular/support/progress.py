@@ -81,7 +81,9 @@ class ProgressBar:
     or call `update` inside a `with` block.
     """
 
-    def __init__(self, label: str, items: Iterable[Any], total: float | None) -> None:
+    def __init__(self, label: str, items: Iterable[Any] = (), total: float | None = None) -> None:
+        if total is None and isinstance(items, Sized):
+            total = len(items) or None
         self._items, self._progress = items, Progress(label, 0, total)
 
     def __enter__(self) -> ProgressBar:
@@ -112,11 +114,3 @@ class ProgressBar:
         self._bar.set_postfix_str(note, refresh=False)
         self._bar.update(amount)
         tell_jobs(self._progress)
-
-
-def progress_bar(
-    label: str, items: Iterable[Any] | None = None, total: float | None = None
-) -> ProgressBar:
-    if total is None and isinstance(items, Sized):
-        total = len(items)
-    return ProgressBar(label, () if items is None else items, total)

@@ -1,10 +1,9 @@
-"""A folder of resumable work: its lock and record, and calls whose results are kept in it."""
+"""Resumable work: a lock on its folder, and calls whose results are kept in it."""
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,18 +11,16 @@ from typing import Any, TypeVar
 import numpy as np
 from filelock import FileLock, Timeout
 
-from .. import __version__
 from ..errors import InputError
 from .deadline import NEVER, Deadline
-from .files import atomic_folder, digest, write_json
-from .progress import progress_bar
-from .records import Format, Record, read_arrays, write_arrays
+from .files import digest
+from .progress import ProgressBar
+from .records import read_arrays, write_arrays
 from .workers import Workers
 
 K = TypeVar("K")
 Arrays = dict[str, np.ndarray]
 Work = Callable[..., Arrays | None]
-PIECES = "pieces"
 
 
 class OutOfTime(Exception):
@@ -51,65 +48,6 @@ def remove_partial_files(folder: Path) -> None:
 
 
 @dataclass(frozen=True)
-class Folder:
-    """A kind of result, such as a map. Its record is the file `name`.json."""
-
-    name: str
-    format: Format
-
-    def record_in(self, folder: Path) -> Path:
-        return folder / f"{self.name}.json"
-
-    def require_free(self, folder: Path) -> None:
-        """Refuse a folder that holds something else; to be called before long work."""
-        is_taken = folder.is_file() or (folder.is_dir() and any(folder.iterdir()))
-        if is_taken and not self.record_in(folder).exists():
-            raise InputError(
-                f"{folder} already exists and is not a {self.name}; choose another name."
-            )
-
-    def read(self, folder: Path) -> Record:
-        if not self.record_in(folder).is_file():
-            raise InputError(
-                f"{folder} is not the folder of a {self.name}: it has no {self.name}.json."
-            )
-        return self.format.read(self.record_in(folder))
-
-    def give_up(self, folder: Path) -> None:
-        """Remove unfinished work, and the folder unless something else was put into it."""
-        shutil.rmtree(folder / PIECES, ignore_errors=True)
-        with suppress(OSError):
-            for path in (self.record_in(folder), folder / f".{self.name}.lock"):
-                path.unlink()
-            folder.rmdir()
-
-    @contextmanager
-    def writing(
-        self, folder: Path, fingerprint: str, fill: Callable[[Path], object] | None = None
-    ) -> Iterator[Record]:
-        """The record of a new result, or of the same one that is there; no one else writes to it.
-
-        `fill` writes what a new folder has from the start.
-        """
-        if not self.record_in(folder).exists():
-            record = {"format": self.format.current, "version": __version__, "finished": False}
-            with atomic_folder(folder) as partial:
-                if fill is not None:
-                    fill(partial)
-                write_json(self.record_in(partial), record | {"fingerprint": fingerprint})
-        with locked(
-            folder / f".{self.name}.lock", f"Another {self.name} is being written to {folder}."
-        ):
-            if (record := self.read(folder))["fingerprint"] != fingerprint:
-                raise InputError(
-                    f"{folder} holds a {self.name} of other data or with other options. Repeat "
-                    f"that {self.name}'s command to resume it, or choose another folder."
-                )
-            remove_partial_files(folder)
-            yield record
-
-
-@dataclass(frozen=True)
 class Store:
     """Makes calls on the `pool`. With a `folder`, one that was made before is not made again."""
 
@@ -133,7 +71,7 @@ class Store:
         paths = self._paths(step, calls)
         found = {key: read_arrays(path) for key, path in paths.items() if path.exists()}
         waiting = {key: arguments for key, arguments in calls.items() if key not in found}
-        with progress_bar(step, total=len(calls)) as bar:
+        with ProgressBar(step, total=len(calls)) as bar:
             bar.update(len(found))
             for key, arrays in self.pool.run(function, waiting, self.deadline):
                 if arrays is not None:

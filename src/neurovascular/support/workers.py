@@ -14,13 +14,14 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from .. import __version__
 from ..errors import InputError, NvcWarning
+from . import __version__
 from .checks import require_whole
 from .deadline import NEVER, Deadline
+from .notices import warn
 from .progress import log, stop_if_cancelled
 
 T = TypeVar("T")
@@ -28,7 +29,7 @@ T = TypeVar("T")
 _ATTEMPTS = 3  # a call that has taken down this many workers is itself the cause
 _CONNECT_SECONDS = 10
 _LOOK_UP_SECONDS = 0.2  # how soon a cancelled job is noticed while workers are busy
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 # A Dask worker may have several threads, but BLAS limits and pyPESTO's random state are global.
@@ -133,8 +134,7 @@ class Queue(Generic[T]):
                         self._try_again(call)
                         continue
                     result, notices = future.result()
-                    for notice in notices:
-                        warnings.warn(notice, NvcWarning, stacklevel=2)
+                    warn(*notices)
                     yield call.key, result
         finally:
             for future in running:
@@ -174,24 +174,31 @@ def _in_worker(
     return result, [str(item.message) for item in caught if item.category is NvcWarning]
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and exit when it does: after SIGKILL it cannot tell us to."""
+def kill_with_descendants(pid: int) -> None:
+    """Kill a process, and the workers and compilers that it has started."""
+    import psutil
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    with suppress(psutil.NoSuchProcess):
+        for each in [*psutil.Process(pid).children(recursive=True), psutil.Process(pid)]:
+            with suppress(psutil.NoSuchProcess):
+                each.kill()
 
 
 def _prepare_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and exit when it does: after SIGKILL it cannot tell us to."""
+    import psutil
     from tqdm import tqdm
+
+    def watch() -> None:
+        # The parent of an orphan is another process, or on Windows none.
+        while getattr(psutil.Process().parent(), "pid", None) == parent:
+            time.sleep(0.2)
+        os._exit(1)
 
     # Its own lock is a semaphore, which would be left behind, with a warning, when we end a worker.
     tqdm.set_lock(threading.RLock())
-    _follow_parent(parent)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class _Processes:
@@ -214,7 +221,7 @@ class _Processes:
             executor = self._idle.pop()
         else:
             executor = loky.ProcessPoolExecutor(
-                1, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+                1, initializer=_prepare_worker, initargs=(os.getpid(),), env=ONE_THREAD
             )
         try:
             future: Future[Any] = executor.submit(_in_worker, __version__, function, arguments)

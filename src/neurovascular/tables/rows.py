@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, NvcWarning
+from ..errors import InputError
+from ..support.notices import warn
 
 MAX_WORKBOOK_BYTES = 200_000_000  # unpacked
 MAX_CELLS = 60_000_000
@@ -103,11 +104,9 @@ def _lines(raw: bytes, path: Path) -> list[str]:
     lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if encoding in _CODE_PAGES and not raw.isascii():
         row, line = next(each for each in enumerate(lines, start=1) if not each[1].isascii())
-        warnings.warn(
+        warn(
             f"{path} is not UTF-8 and was read as {encoding}. Numbers do not depend on that. If "
-            f"row {row} does not read {line.strip()[:80]!r}, save the file as UTF-8.",
-            NvcWarning,
-            stacklevel=2,
+            f"row {row} does not read {line.strip()[:80]!r}, save the file as UTF-8."
         )
     return lines
 

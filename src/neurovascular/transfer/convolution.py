@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, linalg
 from scipy.interpolate import PchipInterpolator
 
-from ..support.progress import log, progress_bar
+from ..support.progress import ProgressBar, log
 from .drift import Drift
 from .preprocessing import Pair, interpolate
 from .signals import regular_times
@@ -138,7 +138,7 @@ class Projection:
         padded = np.concatenate([self._pair.past(lags), self._pair.x])
         delayed = np.lib.stride_tricks.sliding_window_view(padded, len(self._pair.x))[::-1]
         rows, count = np.empty((lags, len(self._times))), max(1, _BATCH // self._convolve.size)
-        for first in progress_bar("preparing", range(0, lags, count)):
+        for first in ProgressBar("preparing", range(0, lags, count)):
             rows[first : first + count] = self._at_output(delayed[first : first + count])
         return rows
 

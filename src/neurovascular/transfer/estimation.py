@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from datetime import datetime
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..errors import InputError, NvcWarning, unknown_name
+from ..errors import InputError, unknown_name
 from ..options.base import takes
 from ..options.signals import (
     OPTIMISERS,
@@ -24,6 +23,7 @@ from ..options.signals import (
 )
 from ..support.checks import require_whole
 from ..support.files import PathLike, to_json_types
+from ..support.notices import warn
 from ..support.progress import log
 from .convolution import rebin
 from .deconvolution import DECONVOLUTIONS
@@ -207,11 +207,10 @@ def _estimate(
         ranked = estimator.search(landscape, search_rng)
         first = estimator.kernel(landscape, landscape.start)
         if treatment.iliski and landscape.searched and ranked[0].r2 < 0:
-            message = (
+            warn(
                 "the best kernel predicts worse than the output's mean does. Iliski fits no "
                 "baseline: both signals should be 0 at rest."
             )
-            warnings.warn(message, NvcWarning, stacklevel=3)
         function = estimator.shape.function
         formula = function.text if isinstance(function, Formula) else None
         if method in registered:  # its file may be gone when the result is opened
@@ -282,8 +281,7 @@ def _apply(
     if not math.isfinite(run.gain):
         raise InputError(f"run {rank} of the saved result is not finite; choose another rank.")
     if signals[0].is_boxcar != saved.source.is_boxcar:
-        message = "only one of the two inputs is a boxcar, so the kernel's size may not carry over."
-        warnings.warn(message, NvcWarning, stacklevel=3)
+        warn("only one of the two inputs is a boxcar, so the kernel's size may not carry over.")
     source, target = signals
     pair = treat(source, target, treatment, deconvolving=method in DECONVOLUTIONS)
     kernel = rebin(run.values, saved.pair.dt, pair.dt)

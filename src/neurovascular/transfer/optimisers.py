@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ..support.progress import progress_bar
+from ..support.progress import ProgressBar
 from .shape_cost import Landscape
 
 USES_GRADIENTS = ("quasi-newton", "gradient", "annealing-newton")
@@ -29,7 +29,7 @@ def search(
     if not landscape.searched:
         return [Found(start, "nothing to search")]
     if optimiser == "global":
-        return [search_globally(landscape, start, rng) for _ in progress_bar("runs", range(runs))]
+        return [search_globally(landscape, start, rng) for _ in ProgressBar("runs", range(runs))]
     if optimiser.startswith("annealing"):
         annealed = _anneal(landscape, start, runs, rng)
         if optimiser == "annealing":
@@ -37,7 +37,7 @@ def search(
         return [_descend(landscape, point, "quasi-newton") for point in annealed]
     # Repeating a deterministic run would only repeat its result.
     starts = [start, *rng.random((runs - 1, len(start)))]
-    return [_descend(landscape, point, optimiser) for point in progress_bar("runs", starts)]
+    return [_descend(landscape, point, optimiser) for point in ProgressBar("runs", starts)]
 
 
 def _descend(landscape: Landscape, start: np.ndarray, optimiser: str) -> Found:
@@ -109,7 +109,7 @@ def _anneal(
     costs = np.minimum(landscape.costs(points), _UNDEFINED)
     best_points, best_costs = points.copy(), costs.copy()
     schedule = np.geomspace(1, 1e-5, _ANNEALING_STEPS * len(start))
-    for temperature in progress_bar("annealing", schedule):
+    for temperature in ProgressBar("annealing", schedule):
         reach = np.sqrt(temperature) * 10 ** rng.uniform(-1.5, 0, (runs, 1))
         trials = _reflect(points + reach * rng.standard_normal(points.shape))
         trial_costs = np.minimum(landscape.costs(trials), _UNDEFINED)

@@ -1,6 +1,5 @@
 """From two raw signals to the pair that is fitted: cut, filter, resample."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline, PchipInterpolator, make_interp_spline
 
-from ..errors import InputError, NvcWarning
+from ..errors import InputError
+from ..support.notices import warn
 from .input_levels import earlier_level
 from .signals import LONGEST_HISTORY, ROUNDING, Signal, regular_times
 
@@ -267,4 +267,4 @@ def _filter(value: np.ndarray, median: int, savgol: int, name: str) -> Any:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, NvcWarning, stacklevel=2)
+    warn(message)

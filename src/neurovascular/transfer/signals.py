@@ -1,7 +1,6 @@
 """Where a signal comes from: a file of samples or of events, a boxcar, or arrays."""
 
 import os
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,22 +11,15 @@ import pandas as pd
 from ..data import events
 from ..data.imaging.formats import FNIRS, IMAGES
 from ..data.protocols import protocols_in
-from ..data.sampled import Reading, TimeSeries, file_and_part, uneven_steps
+from ..data.sampled import Reading, TimeSeries, file_and_part, real_numbers, uneven_steps
 from ..data.text_series import is_events_table
-from ..data.timeseries import (
-    GIVEN_INTERVAL,
-    file_format,
-    load_series,
-    real_numbers,
-    say_interval,
-    with_times,
-)
+from ..data.timeseries import GIVEN_INTERVAL, file_format, load_series, say_interval, with_times
 from ..data.units import baseline
-from ..errors import InputError, NvcWarning
+from ..errors import InputError
 from ..options.signals import SignalReading
 from ..support.checks import require_number
 from ..support.files import PathLike
-from ..support.notices import quietly
+from ..support.notices import quietly, warn
 from ..support.progress import log
 from ..tables.reader import peek_table
 from ..tables.selection import RowFilter
@@ -299,4 +291,4 @@ def _as_signal(series: TimeSeries, percent: bool = False, cause: Signal | None =
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, NvcWarning, stacklevel=2)
+    warn(message)

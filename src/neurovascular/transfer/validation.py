@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ..errors import InputError
-from ..support.progress import progress_bar
+from ..support.progress import ProgressBar
 from .autocorrelation import autoregression
 from .convolution import correlation, explained, residuals_of, response
 from .deconvolution import deconvolve
@@ -42,7 +42,7 @@ def cross_validate(
         )
     blocks = np.array_split(usable, folds * _BLOCKS_IN_FOLD)
     errors, fitted_rss = np.zeros(len(usable)), 0.0
-    for fold in progress_bar("cross-validation", range(folds)):
+    for fold in ProgressBar("cross-validation", range(folds)):
         hidden = np.concatenate(blocks[fold::folds])
         kept = pair.scored.copy()
         kept[hidden] = False
@@ -175,7 +175,7 @@ def _noises(
     innovations *= np.sqrt(model.variance) / (innovations.std() or 1)
     signal = Drift(pair).removed(response(pair, kernel)[pair.scored])
     spread, run_in = model.spread_along(signal), max(count, 200)
-    for _ in progress_bar("bootstrap", range(replicates)):
+    for _ in ProgressBar("bootstrap", range(replicates)):
         noise = lfilter([1.0], model.whitening, rng.choice(innovations, run_in + count))[run_in:]
         judged = autoregression(residuals(noise)).spread_along(signal)
         yield noise * (spread / judged if judged else 1.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -42,11 +42,11 @@ class Field:
     open_ended: bool = False  # the page adds to its options
 
 
-def fields_of(options: type[Options], names: str = "") -> dict[str, Field]:
-    """The fields of these options of a command; by default of all that have a label."""
+def fields_of(options: type[Options]) -> dict[str, Field]:
+    """The fields of those of a command's options that have a label."""
     fields = {}
     for name, option in options.declared().items():
-        if name in names.split() if names else option.label:
+        if option.label:
             kind: Any = option.kind
             hint, choices = option.hint, None
             if option.choices:
@@ -66,6 +66,10 @@ def fields_of(options: type[Options], names: str = "") -> dict[str, Field]:
 
 def by_name(*fields: Field) -> dict[str, Field]:
     return {field.name: field for field in fields}
+
+
+def without(fields: Mapping[str, Field], names: str) -> dict[str, Field]:
+    return {name: field for name, field in fields.items() if name not in names.split()}
 
 
 class FieldError(ValueError):
@@ -128,6 +132,10 @@ class Form:
     def given(self, names: Iterable[str]) -> dict[str, Any]:
         """The values of those fields that are not empty, as keywords."""
         return {name: value for name in names if (value := self[name]) is not None}
+
+    def of(self, options: type[Options], but: Collection[str] = ()) -> dict[str, Any]:
+        """The same for all of these options that have a field."""
+        return self.given(n for n in options.declared() if n in self.fields and n not in but)
 
     def required(self, name: str, message: str) -> Any:
         if (value := self[name]) is None:

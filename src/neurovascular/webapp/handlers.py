@@ -34,7 +34,7 @@ class Page(Guarded):
         html = _TEMPLATES.get_template(f"{name}.html.jinja").render(
             page=name,
             titles={each: page(each).TITLE for each in PAGES},
-            fields=page(name).fields(),
+            fields=dict(page(name).fields()),  # a template takes out each one that it places
             catalogue=nv.list(),
             workspace=self.server.workspace.root,
             upload_limit=self.server.upload_limit,

@@ -14,9 +14,10 @@ from dataclasses import asdict, dataclass, field
 from pathlib import PurePosixPath
 from typing import Any, Literal
 
+from ..support.files import write_json
 from .pages import page
 from .processes import Message, Worker, log_failure
-from .workspace import OWN, Workspace, now, partial_beside
+from .workspace import OWN, Workspace, now
 
 FORMAT = 1
 _SECONDS_TO_STOP = 3  # after a cancel; then the process is killed, which every action survives
@@ -166,6 +167,4 @@ class Jobs:
 
     def _save(self, job: Job) -> None:
         self._revisions[job.name] += 1
-        partial = partial_beside(path := self.folder / f"{job.name}.json")
-        partial.write_text(json.dumps({"format": FORMAT, **asdict(job)}) + "\n", encoding="utf-8")
-        partial.replace(path)
+        write_json(self.folder / f"{job.name}.json", {"format": FORMAT, **asdict(job)})

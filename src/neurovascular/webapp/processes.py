@@ -5,18 +5,16 @@ from __future__ import annotations
 import asyncio
 import json
 import os
-import signal
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
+from ..support.workers import ONE_THREAD, kill_with_descendants
 from .workspace import OWN, Workspace
 
 Message = dict[str, Any]
 _LONGEST_REPLY = 2**29  # bytes
 _FOLDER_VARIABLES = ("NVC_CACHE_DIR", "NVC_DATA_DIR")
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Worker:
@@ -42,12 +40,12 @@ class Worker:
                     *command,
                     *self.flags,
                     cwd=self.workspace.root,
-                    env=_ONE_THREAD | os.environ | folders | {"MPLBACKEND": "Agg"},
+                    env=ONE_THREAD | os.environ | folders | {"MPLBACKEND": "Agg"},
                     stdin=asyncio.subprocess.PIPE,
                     stdout=asyncio.subprocess.PIPE,
                     stderr=log,
                     limit=_LONGEST_REPLY,
-                    process_group=0,
+                    process_group=0,  # out of reach of Ctrl-C; Windows ignores this
                 )
         return self._process
 
@@ -81,8 +79,7 @@ class Worker:
 
     def kill(self) -> None:
         if self._process is not None and self._process.returncode is None:
-            with suppress(ProcessLookupError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+            kill_with_descendants(self._process.pid)
 
     async def stop(self) -> None:
         self.kill()

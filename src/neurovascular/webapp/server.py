@@ -54,16 +54,21 @@ class Server:
 
     def serve(self, browser: bool) -> None:
         """Until Ctrl-C or SIGTERM. Unfinished jobs go on at the next start."""
+        is_main = threading.current_thread() is threading.main_thread()
+        self._handlers = {
+            n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM) if is_main
+        }
         try:
             asyncio.run(self._serve(browser))
         finally:
+            for number, handler in self._handlers.items():
+                signal.signal(number, handler)
             self._lock.release()
 
     async def _serve(self, browser: bool) -> None:
-        stop = asyncio.Event()
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        stop, loop = asyncio.Event(), asyncio.get_running_loop()
+        for number in self._handlers:
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
         await self._workers[PAGES[0]].start()
         http = HTTPServer(self._application(), max_body_size=_LARGEST_FORM)
         http.add_sockets(self._sockets)

@@ -13,8 +13,9 @@ from tornado.web import StaticFileHandler, stream_request_body
 
 import neurovascular as nv
 
+from ..support.files import partial_beside
 from .guard import Guarded
-from .workspace import UPLOADS, partial_beside
+from .workspace import UPLOADS
 
 # A report may show its own styles and pictures. It runs no script, and is no page of the app.
 _INERT = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:"

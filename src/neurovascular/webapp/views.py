@@ -11,23 +11,19 @@ from urllib.parse import quote
 
 import neurovascular as nv
 
+from ..support.files import to_json_types
+
 _MOST_POINTS = 4000  # in a line; a screen shows no more
 View = dict[str, Any]
 
 
-def cell(value: Any) -> Any:
-    """In JSON's own types; a number that is not finite becomes None."""
-    value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def statistics(labelled: Mapping[str, Any]) -> list[View]:
     """Headline numbers. Those that are None do not apply, and are left out."""
-    return [{"label": k, "value": cell(v)} for k, v in labelled.items() if v is not None]
+    return [{"label": k, "value": to_json_types(v)} for k, v in labelled.items() if v is not None]
 
 
 def table(title: str, frame: Any, *, folded: bool = False) -> View:
-    rows = [[cell(value) for value in row] for row in frame.itertuples(index=False)]
+    rows = to_json_types([*frame.itertuples(index=False)])
     return {"title": title, "columns": [*map(str, frame.columns)], "rows": rows, "folded": folded}
 
 
@@ -59,7 +55,7 @@ def line(label: str, x: Any, y: Any, style: str = "line") -> View:
         ends = np.stack([blocks.argmin(1), blocks.argmax(1)]) + size * np.arange(len(blocks))
         kept = np.unique([0, *ends.clip(max=len(x) - 1).ravel(), len(x) - 1])
         x, y = x[kept], y[kept]
-    values = y.tolist() if np.isfinite(y).all() else [*map(cell, y)]
+    values = y.tolist() if np.isfinite(y).all() else to_json_types(y)
     return {"label": label, "x": x.tolist(), "y": values, "style": style}
 
 

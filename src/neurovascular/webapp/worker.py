@@ -16,11 +16,15 @@ import sys
 import threading
 import traceback
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+import psutil
+
 import neurovascular as nv
 
+from ..support.workers import kill_with_descendants
 from .forms import FieldError, Form
 from .pages import COMMON, page
 from .task import Task
@@ -29,7 +33,7 @@ from .workspace import Workspace
 
 # What the library logs to show that it is getting on, and is no note on the result.
 _PASSING = re.compile(r"^(Compiling|Waiting for another process) |\(\d+ (s|of \d+)\)\.?$")
-_LOW_PRIORITY = 15
+_LOW_PRIORITY = getattr(psutil, "IDLE_PRIORITY_CLASS", 15)  # Windows has classes
 
 
 class _Request(logging.Handler):
@@ -114,12 +118,14 @@ def _listen(lines: TextIO, replies: TextIO, waiting: queue.Queue[_Request]) -> N
         elif request is not None:
             request.job.cancel()
     # The server has gone, perhaps killed. A compiler and a fit's own workers end with us.
-    os.killpg(0, signal.SIGKILL)
+    kill_with_descendants(os.getpid())
 
 
 def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends us
     if "--background" in sys.argv:
-        os.nice(_LOW_PRIORITY)  # so that sliders stay quick during a fit
+        with suppress(psutil.AccessDenied):  # it is lower already
+            psutil.Process().nice(_LOW_PRIORITY)  # so that sliders stay quick during a fit
     # Libraries and child processes must neither read our requests nor print into our replies.
     lines, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

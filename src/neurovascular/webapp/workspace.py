@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import os
 import re
-import uuid
 from datetime import datetime
 from pathlib import Path
 
@@ -54,8 +53,3 @@ def _is_plain(name: str) -> bool:
 
 def now() -> str:
     return datetime.now().astimezone().isoformat(timespec="seconds")
-
-
-def partial_beside(path: Path) -> Path:
-    """A hidden name to write to, until the file is whole."""
-    return path.with_name(f".partial-{uuid.uuid4().hex[:8]}")

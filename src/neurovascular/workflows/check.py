@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -85,7 +85,7 @@ def check(options: CheckOptions) -> Check:
     """
     study = with_noise(load_study(options.problem, options.data), options.noise)
     values = study.parameter_set(options.parameters)
-    at_values = replace(study, parameters=study.parameters.assign(nominalValue=pd.Series(values)))
+    at_values = study.at(values)
     notes = list(study.notes)
     try:
         if needs_adjustment(at_values):

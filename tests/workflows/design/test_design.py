@@ -90,7 +90,7 @@ def test_a_cancelled_design_resumes_to_the_same_table(pilot, tmp_path, undrawn):
 
     with pytest.raises(nv.CancelledError), nv.Job(watch) as job:
         nv.design(pilot, **options, out=tmp_path / "a")
-    with pytest.raises(nv.InputError, match="no result yet"):
+    with pytest.raises(nv.InputError, match="is not finished"):
         nv.open_design(tmp_path / "a")
     resumed, whole = (nv.design(pilot, **options, out=tmp_path / name).designs for name in "ab")
     pd.testing.assert_frame_equal(resumed, whole)

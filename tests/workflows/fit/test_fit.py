@@ -27,8 +27,7 @@ def drew_with(*estimated):
 def test_least_squares_finds_the_bounded_optimum(seed):
     rng = np.random.default_rng(seed)
     a, b, ends = rng.normal(size=(12, 6)), 5 * rng.normal(size=12), (-np.ones(6), np.ones(6))
-    both = lambda x: (a @ x - b, a)  # noqa: E731
-    descent = minimise(lambda x: both(x)[0], both, np.zeros(6), *ends, iterations=200)
+    descent = minimise(lambda x, _: (a @ x - b, a), np.zeros(6), ends, iterations=200)
     assert descent.converged
     assert descent.cost == pytest.approx(2 * lsq_linear(a, b, ends, "bvls").cost, abs=1e-3)
 
@@ -39,11 +38,11 @@ def test_least_squares_follows_a_curved_valley_past_failures():
             raise SimulationError("outside")
         return np.array([100 * (x[1] - x[0] ** 2), 10 * (1 - x[0])])
 
-    def both(x):
+    def both(x, _):
         return residuals(x), np.array([[-200 * x[0], 100], [-10, 0]])
 
     ends = np.full(2, -5.0), np.full(2, 5.0)
-    descent = minimise(residuals, both, np.array([-1.2, 1]), *ends, iterations=100)
+    descent = minimise(both, np.array([-1.2, 1]), ends, iterations=100)
     np.testing.assert_allclose(descent.x, 1, atol=1e-4)
 
 

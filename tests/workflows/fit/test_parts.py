@@ -66,7 +66,7 @@ def test_repairs_free_one_part_after_the_other_and_replay():
         new, best = [], []
         with Workers(1) as workers:
             halving = SuccessiveHalving(
-                (objective, objective), settings, workers, stage_ends, new.append
+                objective, objective, settings, workers, stage_ends, new.append
             )
             for starts, part in zip([range(1, 7), range(7, 13)], parts_of(study), strict=True):
                 assert halving.block_restart(starts, NEVER, part, since=0)
@@ -98,5 +98,5 @@ def test_repairs_go_on_while_they_help_and_then_turn_to_a_fresh_optimum():
             return True
 
     settings = Settings("scratch", None, 0, RACING, "fast")
-    _search(Scripted((objective, objective), settings, None, [], None), 4, NEVER, 1)
+    _search(Scripted(objective, objective, settings, None, [], None), 4, NEVER, 1)
     assert list(heats.values()) == [None, 100, 90, None, 200, 150, None]

@@ -57,7 +57,7 @@ def test_the_gradient_holds_where_the_parameters_effects_cancel():
     share, x = Share.of(objective, "Pyr", None, best), objective.scaled(best)
     (value, gradient), jacobian = (
         share.value_and_gradient(x),
-        objective.residuals_and_jacobian(x)[1],
+        objective(x, True)[1],
     )
     cheapest = np.linalg.solve(jacobian.T @ jacobian + 0.01 * np.eye(len(x)), gradient)
     move = 0.01 * cheapest / (gradient @ cheapest)

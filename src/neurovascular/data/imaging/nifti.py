@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...support.progress import log, progress_bar
+from ...support.progress import ProgressBar, log
 from ..sampled import Reading
 from .image import CHUNK, MAX_PLACES, Image, readable
 
@@ -81,7 +81,7 @@ class Nifti(Image):
             nibabel.openers.ImageOpener(stored.file_like) as stream,
         ):
             proxy = nibabel.arrayproxy.ArrayProxy(stream.fobj, layout, mmap=False)
-            for first in progress_bar(self.file.name, range(0, self.volumes, step)):
+            for first in ProgressBar(self.file.name, range(0, self.volumes, step)):
                 block = proxy[:, first : first + step].T[:, inside]
                 yield block.astype(float) * float(stored.slope) + float(stored.inter)
             stream.read(1 << 20)  # gzip tests its checksum only at the end

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote
 
 from ...errors import InputError, unknown_name
-from ...support.checks import first
+from ...support.checks import first, listed
 from ...support.files import atomic_file, cache_dir
 from ...support.progress import log
 
@@ -157,7 +157,7 @@ def registry() -> tuple[PublishedFile, ...]:
 
 
 def _files_of(datasets: Iterable[str]) -> list[PublishedFile]:
-    names = [datasets] if isinstance(datasets, str) else list(datasets)
+    names = listed(datasets)
     if (unknown := first(name for name in names if name not in SOURCES)) is not None:
         raise unknown_name("data set", unknown, SOURCES)
     return [entry for entry in registry() if entry.dataset in (names or SOURCES)]

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..state import Point, Potential
+from ..target import Target
 from .metropolis import Metropolis, Proposal
+
+if TYPE_CHECKING:
+    from ..tuning import Kernels
+
+PLACE = 2
 
 
 class Modes(NamedTuple):
@@ -33,3 +39,8 @@ def affine_jump(potential: Potential, modes: Modes) -> Metropolis:
         return Proposal(Point(y), np.log(roots[here].diagonal() / roots[there].diagonal()).sum())
 
     return Metropolis("affine_jump", potential, propose)
+
+
+def in_chain(kernels: Kernels, target: Target) -> tuple[float, Metropolis] | None:
+    rate, modes = kernels.tuning.jump_rate, kernels.tuning.modes
+    return (rate, affine_jump(target.potential, modes)) if len(modes.y) > 1 else None

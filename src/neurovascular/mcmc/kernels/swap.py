@@ -6,13 +6,19 @@ pair has two modes, and the path between them is narrow.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...stats.posterior import Posterior
 from ..state import Point, Potential
+from ..target import Target
 from .metropolis import Metropolis, Proposal
+
+if TYPE_CHECKING:
+    from ..tuning import Kernels
+
+PLACE = 3
 
 
 class Swap(NamedTuple):
@@ -49,3 +55,8 @@ def swap(potential: Potential, posterior: Posterior, swaps: list[Swap]) -> Metro
     return Metropolis(
         "swap", potential, lambda rng, at: swaps[rng.integers(len(swaps))].applied(posterior, at.y)
     )
+
+
+def in_chain(kernels: Kernels, target: Target) -> tuple[float, Metropolis] | None:
+    kernel = swap(target.potential, kernels.posterior, kernels.swaps)
+    return (kernels.options.jump_rate, kernel) if kernels.swaps else None

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from ..state import Point
 from ..target import Target
 from .metropolis import Metropolis, Proposal
 
+if TYPE_CHECKING:
+    from ..tuning import Kernels
+
+PLACE = 1
 NAME = "transport_jump"
 _ITERATIONS, _TRIES = 12, 4
 _THERE, _SAME = 0.05, 0.3  # in posterior standard deviations
@@ -111,3 +115,9 @@ def _inverse(target: Target, charts: Charts, mode: int, u: np.ndarray) -> np.nda
             else:
                 break
     return None
+
+
+def in_chain(kernels: Kernels, target: Target) -> tuple[float, Metropolis] | None:
+    if (charts := kernels.tuning.charts) is None or target.beta != 1:
+        return None
+    return kernels.tuning.transport_rate, transport_jump(target, charts)

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from ...support.deadline import Deadline
-from ...support.progress import progress_bar
+from ...support.progress import ProgressBar
 from ...support.store import OutOfTime
 from ..options import Options
 from . import network
@@ -148,7 +148,7 @@ class _Loss:
         def descend(rate: float, layer: np.ndarray, descent: Soap, *parts: np.ndarray) -> None:
             layer -= rate * descent.direction(np.add.reduce(parts))
 
-        for step in progress_bar("training", range(steps)):
+        for step in ProgressBar("training", range(steps)):
             if deadline.passed:
                 raise OutOfTime
             rows = rng.integers(len(self.inputs), size=(_PARTS, self.options.batch // _PARTS))

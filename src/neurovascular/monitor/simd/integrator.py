@@ -1,7 +1,6 @@
 """One model, integrated for many regions by its generated integrator."""
 
 import ctypes
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...errors import InputError, NvcWarning, SimulationError, unknown_name
+from ...errors import InputError, SimulationError, unknown_name
 from ...model.model import Model
 from ...model.setup import Setup
 from ...solver import fast_engine
@@ -17,6 +16,7 @@ from ...solver.choice import ENGINES
 from ...solver.codegen.compile import load_library
 from ...solver.simulator import simulator
 from ...support.files import digest
+from ...support.notices import warn
 from ..baseline_delay import in_regions
 from ..driven_model import declared_inputs, refuse_events
 from . import source
@@ -154,13 +154,11 @@ class Regions:
             first = self._blocks[:, place].ravel()[: len(self._names)]
             if (time := first.min()) < np.inf:
                 del self._unreported[place]
-                warnings.warn(
+                warn(
                     f"The input drove {rule.removeprefix(source.CLAMP)} of {self._model.id} "
                     f"into its clamp{in_regions(self._names, first == time)} at "
                     f"{self._origin + time:g} s. BOLD is not physiological from there on; "
-                    "scale the input down.",
-                    NvcWarning,
-                    2,
+                    "scale the input down."
                 )
 
 

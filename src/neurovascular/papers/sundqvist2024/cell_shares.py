@@ -14,7 +14,8 @@ import pandas as pd
 from ...errors import NvcWarning
 from ...plotting.panels import Plate
 from ...plotting.style import BLACK, CELL_COLOURS, output_name
-from ...workflows.contributions.shares import STEP, Contributions, contributions
+from ...studies.cell_shares.tasks import STEP
+from ...workflows.contributions.shares import Contributions, contributions
 from .. import claims
 from ..claims import Claim
 from ..shared.fit_claims import NEEDS_RECORDINGS

@@ -53,10 +53,8 @@ def excitatory_light(meta: Curves) -> Iterator[Claim]:
 
 
 def _peaks(meta: Curves, experiment: str, output: str) -> str:
-    predicted, measured = (
-        meta.course(experiment).best(output),
-        meta.points(experiment, output)["mean"],
-    )
+    predicted = meta.course(experiment).best(output)
+    measured = meta.points(experiment, output)["mean"]
     return (
         f"{output_name(output)} peaks at {predicted.max():.2f} %; measured: {measured.max():.2f} %."
     )

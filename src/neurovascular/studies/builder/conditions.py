@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,10 +11,11 @@ import pandas as pd
 
 from ...catalog.metadata import StudyInfo
 from ...data.protocols import Protocol
-from ...errors import InputError, NvcWarning
+from ...errors import InputError
 from ...model.model import Model
 from ...model.stimulus import SAME_TIME, PulseTrain
 from ...support.files import PathLike
+from ...support.notices import warn
 from ...tables.names import Names, identifier
 from ..folder import STUDY_FORMAT
 from ..recordings import EVENT_COLUMNS, PARTIAL_VOLUME
@@ -161,8 +161,7 @@ def cell_amplitudes(model: Model, protocol: Protocol) -> dict[str, float]:
     if words == ["all"]:
         return {}
     if not cells:
-        message = f"{model.id} has no cell types, so every experiment drives it in the same way."
-        warnings.warn(message, NvcWarning, stacklevel=3)
+        warn(f"{model.id} has no cell types, so every experiment drives it in the same way.")
         return {}
     known = Names("cell type", cells)
     listed = () if words == ["none"] else protocol.cells or ()

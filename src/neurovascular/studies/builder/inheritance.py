@@ -13,6 +13,7 @@ import pandas as pd
 from ...errors import InputError, unknown_name
 from ...model.model import Model
 from ...model.stimulus import PULSE_CONSTANTS
+from ...support.checks import listed
 from ...support.files import PathLike
 from ..folder import model_or_study
 from ..priors import FLAT, with_prior
@@ -58,7 +59,7 @@ class Template:
     def matching(self, patterns: Iterable[str] | str) -> list[str]:
         """Patterns match inherited parameters only, so `*` cannot reach a physical constant."""
         found = []
-        for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        for pattern in listed(patterns):
             exact = [pattern] if pattern in self.settable else []
             if not (
                 names := exact or [n for n in self.parameters if fnmatch.fnmatchcase(n, pattern)]

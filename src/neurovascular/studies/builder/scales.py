@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -14,10 +13,11 @@ import sympy as sp
 
 from ...data.protocols import Protocol
 from ...data.timing_files import MAX_TRIAL_TYPES
-from ...errors import InputError, NvcWarning
+from ...errors import InputError
 from ...model.equations import symbol
 from ...model.model import Model
 from ...support.checks import first
+from ...support.notices import warn
 from ...support.progress import log
 from ...tables.names import identifier, name_key
 from ..priors import quantities, scaled_by_duty
@@ -181,8 +181,7 @@ def _hold_unfitted(
             acting |= {amplitudes[kind] for kind in events["kind"][felt]}
     for name in sorted({*amplitudes.values()} - acting):
         template.parameters[name]["estimate"] = 0
-        message = f"No event of {name} falls in the fitted data, so it stays at its starting value."
-        warnings.warn(message, NvcWarning, stacklevel=2)
+        warn(f"No event of {name} falls in the fitted data, so it stays at its starting value.")
     return acting
 
 

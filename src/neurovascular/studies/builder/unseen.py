@@ -70,7 +70,5 @@ def hold_unseen(study: Study) -> Study:
     if not unseen:
         return study
     log.info(f"Not estimated, as the measured outputs do not depend on it: {', '.join(unseen)}.")
-    table = study.parameters.copy()
-    table.loc[unseen, "estimate"] = 0
     info = replace(study.info, understood={**study.info.understood, UNSEEN: unseen})
-    return replace(study, parameters=table, info=info)
+    return replace(study.holding({name: study.nominal[name] for name in unseen}), info=info)

@@ -10,12 +10,11 @@ import hashlib
 import io
 import posixpath
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...support.files import write_text
 from ..forms import FieldError, Form
 from ..views import View
-from ..workspace import partial_beside
 from .pairing import NONE, Partner, as_added, paired, run_names, varying, words_of
 
 _COMPANIONS = {"protocols": "Events", "drive": "Drive", "confounds": "Confounds"}
@@ -157,9 +156,6 @@ def written(stem: str, rows: Sequence[Mapping[str, str]]) -> str:
     writer = csv.DictWriter(text := io.StringIO(), [*rows[0]], delimiter="\t", lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-    content = text.getvalue().encode()
-    path = Path(_FOLDER, f"{stem}_{hashlib.sha256(content).hexdigest()[:10]}.tsv")
-    path.parent.mkdir(exist_ok=True)
-    (partial := partial_beside(path)).write_bytes(content)
-    partial.replace(path)
-    return path.as_posix()
+    name = hashlib.sha256(text.getvalue().encode()).hexdigest()[:10]
+    write_text(path := f"{_FOLDER}/{stem}_{name}.tsv", text.getvalue())
+    return path

@@ -7,10 +7,11 @@ from typing import Any
 
 import neurovascular as nv
 
-from ...options.models import FitOptions
+from ...options.models import FitOptions, Fitting
+from ...support.files import to_json_types
 from .. import views
 from ..calls import Call, Made, repeat
-from ..forms import Field, FieldError, by_name, fields_of
+from ..forms import Field, FieldError, by_name, fields_of, without
 from ..task import Task
 from ..views import View
 from . import examples, following
@@ -20,7 +21,7 @@ from .file_table import FileTable
 TITLE = "Fit"
 _BAND_SECONDS = 120
 _SAMPLING_SECONDS = 1800
-_OF_SEARCH = ("starts", "time_limit", "seed")
+_OF_STUDY = ("data", "noise", "prior")
 _STATISTICS = {
     "r2": "R²",
     "canonical_r2": "R² of the canonical response",
@@ -51,17 +52,17 @@ _CRITERIA = {"held_out": "held-out data", "evidence": "evidence", "bic": "BIC"}
 
 @cache
 def fields() -> dict[str, Field]:
-    own = fields_of(FitOptions, "start starts") | by_name(
+    own = without(fields_of(FitOptions), "noise prior") | by_name(
         Field("bands", "Bands", "choice", options=_BANDS, default="credible"),
         Field("models", "Models to compare", "choices", options=studies.models()),
         Field("in_turn", "Also predict each run from the others", "switch"),
     )
-    return studies.fields() | following.FIELDS | own
+    return without(studies.fields() | following.FIELDS, "atlas factor subjects power") | own
 
 
 def _answer(summary: dict[str, Any], model: str) -> str:
     text = f"{model} explains {100 * summary['r2']:.0f} % of the variance"
-    if (held_out := views.cell(summary["validation_r2"])) is not None:
+    if (held_out := to_json_types(summary["validation_r2"])) is not None:
         text += f", and {100 * held_out:.0f} % in the held-out data"
     if summary["passed"] is not None:
         text += f". It {'passes' if summary['passed'] else 'fails'} the test of fit"
@@ -101,7 +102,7 @@ def _estimates(run: Any) -> View:
 def fit(task: Task) -> View:
     study, new = studies.new_study(task)
     folder = Made(f"runs/{task.name}")
-    fitting = Call("fit", study, **task.form.given(("start", *_OF_SEARCH)), out=folder)
+    fitting = Call("fit", study, **task.form.of(FitOptions, _OF_STUDY), out=folder)
     task.announce("preparing the fit")
     run = fitting.run()
     summary = run.to_dict()
@@ -164,7 +165,7 @@ def compare(task: Task) -> View:
     held = list(experiments.query("fit == '' and validation != ''")["id"])
     folder = Made(f"comparisons/{task.name}")
     hold_out = None if form["in_turn"] else held
-    options = form.given(_OF_SEARCH) | {"hold_out": hold_out, "out": folder}
+    options = form.of(Fitting, _OF_STUDY) | {"hold_out": hold_out, "out": folder}
     comparing = Call("compare", study, models=models, **options)
     comparison = comparing.run()
     ranking = comparison.ranking.dropna(axis="columns", how="all")

@@ -25,9 +25,9 @@ def offer(label: str, action: str, folder: str) -> View:
 
 def design(task: Task) -> View:
     form, out = task.form, Made(f"designs/{task.name}")
-    allow = [*(form["lab"] or ()), *(form["allow"] or ())] or None
-    options = form.given(("goal", "budget", "power"))
-    call = Call("design", form.required("of", "Fit first."), allow=allow, **options, out=out)
+    options = {"allow": [*(form["lab"] or ()), *(form["allow"] or ())] or None}
+    options |= form.of(DesignOptions, ["allow", "seed"])
+    call = Call("design", form.required("of", "Fit first."), **options, out=out)
     result = call.run()
     ranked, summary = result.designs, result.summary()
     tables = [views.table("Subjects that are needed", result.subjects)] * bool(len(result.subjects))

@@ -36,7 +36,7 @@ def group(task: Task) -> View:
     form, out = task.form, Made(f"groups/{task.name}")
     formula = form.required("formula", "Say which effects to test, such as drug*phase.")
     folder, new = study.new_study(task, with_factors=True)
-    options = form.given(("term", "on", "window", "seed", "time_limit"))
+    options = form.of(GroupOptions, ["formula"])
     result = (call := Call("group", folder, formula=formula, **options, out=out)).run()
     summary, calls = result.summary(), [new, call]
     tables = {

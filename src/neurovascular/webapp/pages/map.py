@@ -7,10 +7,11 @@ from typing import Any
 
 import neurovascular as nv
 
-from ...options.recordings import MapOptions
+from ...options.recordings import MapOptions, NewOptions
+from ...support.files import to_json_types
 from .. import views
 from ..calls import Call, Made, repeat
-from ..forms import Field, by_name, fields_of
+from ..forms import Field, by_name, fields_of, without
 from ..task import Task
 from ..views import View
 from . import examples, study
@@ -33,14 +34,10 @@ _BEST_SHOWN = 20
 
 @cache
 def fields() -> dict[str, Field]:
-    return (
-        study.fields()
-        | fields_of(MapOptions, "formula")
-        | by_name(
-            Field("column", "Show", "choice", options=_COLUMNS, default="r2"),
-            Field("axis", "Across", "choice", options={a: a for a in "kji"}, default="k"),
-            Field("position", "Slice", "whole"),
-        )
+    return without(fields_of(MapOptions) | study.fields(), "start kind factor subjects") | by_name(
+        Field("column", "Show", "choice", options=_COLUMNS, default="r2"),
+        Field("axis", "Across", "choice", options={a: a for a in "kji"}, default="k"),
+        Field("position", "Slice", "whole"),
     )
 
 
@@ -57,7 +54,9 @@ def understand(task: Task) -> View:
 
 def every_series(task: Task) -> View:
     form, out = task.form, Made(f"maps/{task.name}")
-    call = Call("map", **study.keywords(form), **form.given(("formula", "seed")), out=out)
+    call = Call(
+        "map", **study.keywords(form), **form.of(MapOptions, NewOptions.declared()), out=out
+    )
     made = call.run()
     summary = made.summary()
     view = {
@@ -128,8 +127,8 @@ def one_slice(task: Task) -> View:
             [name, int(low[name]), int(high[name] - low[name] + 1), *_direction(table, name)]
             for name in (across, up)
         ],
-        "limits": [*map(views.cell, values.quantile([0.01, 0.99]))],
-        "cells": [[*map(views.cell, each)] for each in cells],
+        "limits": to_json_types(values.quantile([0.01, 0.99])),
+        "cells": to_json_types([*cells]),
     }
 
 

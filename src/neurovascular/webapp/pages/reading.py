@@ -8,7 +8,7 @@ from typing import Any
 import neurovascular as nv
 
 from ...options.signals import SignalReading
-from ..forms import Field, FieldError, Form, by_name, fields_of
+from ..forms import Field, FieldError, Form, by_name, fields_of, without
 from ..task import Task
 from ..views import View
 from .pairing import as_added
@@ -18,8 +18,8 @@ def part_field(name: str, label: str = "Its column, variable or sheet") -> Field
     return Field(f"{name}_part", label, "text", empty="if it has several")
 
 
-_READING = fields_of(SignalReading)
-OPTIONS = [name for name in _READING if name not in ("mask", "first_sample")]
+_READING = without(fields_of(SignalReading), "first_sample")
+OPTIONS = [name for name in _READING if name != "mask"]
 FIELDS = _READING | by_name(part_field("mask", "Its label, if it is an atlas"))
 
 

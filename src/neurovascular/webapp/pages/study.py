@@ -10,7 +10,6 @@ from typing import Any
 
 import neurovascular as nv
 
-from ...options.models import FitOptions
 from ...options.recordings import NewOptions
 from .. import views
 from ..calls import Call, Made
@@ -21,10 +20,8 @@ from ..workspace import OWN
 from . import reading
 from .file_table import FileTable, written
 
-_PLAIN = (
-    *("observable", "high_pass", "hold_out", "noise", "prior", "echo_time", "field_strength"),
-    *("estimate", "fix", "kind", "factor", "subjects"),
-)
+# These options come from several fields, or from one of another name.
+_COMPOSED = ("data", "protocols", "drive", "confounds", "mask", "bids", "task", "start")
 _STIMULI = {
     "experiment": "Name",
     "onset": "Onset (s)",
@@ -44,7 +41,7 @@ def models() -> dict[str, str]:
 def fields() -> dict[str, Field]:
     titles = models() | {entry["id"]: f"like {entry['title']}" for entry in nv.list()["problems"]}
     typed = "A row for each experiment. Cells are those that light drives, such as NO, or all."
-    own = fields_of(NewOptions) | fields_of(FitOptions, "time_limit seed")
+    own = fields_of(NewOptions)
     first_time = replace(own.pop("start"), name="first_time")  # a fit has a start too
     like = {name: f"{name}: {title}" for name, title in titles.items()}
     priors = NewOptions.declared()["prior"].choices
@@ -82,8 +79,8 @@ def keywords(form: Form, with_factors: bool = False) -> dict[str, Any]:
     if rows := form["stimuli"]:
         columns = [name for name in _STIMULI if any(row[name] for row in rows)]
         found["protocols"] = written("stimuli", [{c: row[c] for c in columns} for row in rows])
-    found |= {"start": form["first_time"]} | form.given((*_PLAIN, "atlas"))
-    return found | reading.options(form)
+    found |= {"start": form["first_time"]} | form.of(NewOptions, _COMPOSED)
+    return found | reading.mask(form)
 
 
 def understood(given: dict[str, Any]) -> View:

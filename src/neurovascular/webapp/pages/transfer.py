@@ -8,10 +8,11 @@ from typing import Any
 
 import neurovascular as nv
 
-from ...options.signals import TfOptions
+from ...options.signals import Preprocessing, ShapeSearch, SignalReading, TfOptions
+from ...support.files import to_json_types
 from .. import views
 from ..calls import Call, repeat
-from ..forms import Field, Form, by_name, fields_of
+from ..forms import Field, Form, by_name, fields_of, without
 from ..task import Task
 from ..views import View
 from . import examples, reading, transfer_runs
@@ -30,9 +31,6 @@ _METHODS = {
     "toeplitz": "Toeplitz deconvolution",
 }
 _PAIRS = {"cut": "cut_end", "median": "median_target", "savgol": "savgol_target"}
-_RESAMPLING = ("dt", "interpolation", "high_pass")
-_SEARCH = ("optimiser", "runs", "iterations")
-_TESTS = ("seed", "folds", "bootstrap", "model", "model_output", "model_pulse")
 _FOLDER = "transfer_functions"
 
 
@@ -68,7 +66,15 @@ def fields() -> dict[str, Field]:
         Field(_FORMULA, "Shape, in the lag t", "text", unit="s", default="a*t*exp(-t/tau)"),
         Field("model", "Compare with a model's kernel", "choice", options=models),
     )
-    return fields_of(TfOptions) | own | reading.FIELDS | transfer_runs.FIELDS
+    return (
+        without(fields_of(TfOptions), "first_sample") | own | reading.FIELDS | transfer_runs.FIELDS
+    )
+
+
+def _plain() -> set[str]:
+    """The options of `tf` that are one field each, and say nothing of its files."""
+    apart = {"source", "target", "kernel", "rank", *_PAIRS, *SignalReading.declared()}
+    return (TfOptions.declared().keys() & fields().keys()) - apart
 
 
 def _signals(form: Form) -> tuple[str, str]:
@@ -83,7 +89,7 @@ def _signals(form: Form) -> tuple[str, str]:
 
 
 def _treatment(form: Form) -> dict[str, Any]:
-    given = form.given((*_RESAMPLING, "iliski")) | reading.options(form)
+    given = form.of(Preprocessing, _PAIRS) | reading.options(form)
     cut = [form["cut"], form["cut_end"]]
     if cut.count(None) == 1:
         overlap = nv.preview_tf(*_signals(form), **given).cut
@@ -110,7 +116,7 @@ def _search(form: Form) -> dict[str, Any]:
     lower, upper = form.group("lower"), form.group("upper")
     bounds = {name: [lower.get(name), upper.get(name)] for name in lower | upper}
     given = {"start": form.group("start"), "bounds": bounds, "fix": form.group("fix")}
-    return form.given(_SEARCH) | given
+    return form.of(ShapeSearch) | given
 
 
 def _as_entered(settings: dict[str, Any]) -> dict[str, Any]:
@@ -124,7 +130,7 @@ def _as_entered(settings: dict[str, Any]) -> dict[str, Any]:
         elif name == "bounds":
             for key, limits in (value or {}).items():
                 entered |= dict(zip((f"lower:{key}", f"upper:{key}"), limits, strict=True))
-        elif name in ("method", "duration", "ridge", *_RESAMPLING, *_SEARCH, *_TESTS):
+        elif name in _plain() and fields()[name].kind not in ("file", "switch"):
             entered[name] = None if value in ("spline", "global") else value
     return {
         name: "" if value is None else str(value).removesuffix(".0")
@@ -154,15 +160,12 @@ def preview(task: Task) -> View:
     try:
         registered = [name for name in seen.methods(form["functions"]) if name not in _METHODS]
         shape: dict[str, Any] = {"method": "gamma"} | _method(form)
-        rows = seen.parameters(**shape).to_dict("records")
+        rows = to_json_types(seen.parameters(**shape))
     except nv.InputError as error:
         own = _FORMULA if form["method"] == _FORMULA else "method"
         found = form.explained(error)
         return view | {"method_error": found | {"field": found["field"] or own}}
-    return view | {
-        "methods": _METHODS | {name: name for name in registered},
-        "parameters": [{key: views.cell(value) for key, value in row.items()} for row in rows],
-    }
+    return view | {"methods": _METHODS | {name: name for name in registered}, "parameters": rows}
 
 
 def _saved(result: Any, name: str) -> View:
@@ -178,7 +181,12 @@ def _saved(result: Any, name: str) -> View:
 
 def tf(task: Task) -> View:
     form = task.form
-    options = _method(form) | _treatment(form) | _search(form) | form.given(_TESTS)
+    options = (
+        _method(form)
+        | _treatment(form)
+        | _search(form)
+        | form.given(sorted(_plain() - {"method", "ridge", *ShapeSearch.declared()}))
+    )
     call = Call("tf", *_signals(form), **options)
     task.announce("estimating")
     return _saved(call.run(), task.name) | {"repeat": repeat(call)}

@@ -6,6 +6,7 @@ from typing import Any
 
 import neurovascular as nv
 
+from ...support.files import to_json_types
 from .. import views
 from ..calls import Call, repeat
 from ..forms import Field, by_name
@@ -90,7 +91,7 @@ def browse(task: Task) -> View:
         "rank": rank,
         "ranks": {number: f"{number} of {count}" for number in range(1, count + 1)},
         "plausible": result.plausible and result.runs.index(result.plausible) + 1,
-        "parameters": {name: views.cell(value) for name, value in run.parameters.items()},
+        "parameters": to_json_types(run.parameters),
         "statistics": views.statistics(numbers),
         "warnings": warnings,
         "charts": [_kernel_chart(result, rank, bool(form["show_start"])), source, target],

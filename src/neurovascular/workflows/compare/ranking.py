@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, NvcWarning, SimulationError
-from ...options.base import listed, takes
+from ...options.base import takes
 from ...options.groups import Computing
 from ...options.models import CompareOptions
 from ...stats.compared import held_out
@@ -24,14 +24,15 @@ from ...studies.folder import load_study
 from ...studies.noise import CORRELATED, with_noise
 from ...studies.priors import FLAT, with_prior
 from ...studies.study import Study
+from ...support.checks import listed
 from ...support.deadline import Deadline
 from ...support.files import PathLike, atomic_folder, write_json, write_table
+from ...support.notices import warn
 from ...support.progress import log
 from ...support.records import Format
 from ...support.results import Result
 from ..fit.search import compile_solvers, enough_starts, fit
-from ..runs import checkpoints
-from ..runs.run import Run
+from ..runs.run import Run, as_run
 from . import same_series
 from .scores import Scored, differences, on_one_likelihood
 
@@ -148,7 +149,7 @@ def compare(options: CompareOptions) -> Comparison:
     runs = _fit_all(studies, folder, search, deadline, notes)
     comparison = _ranked(study, series, list(rivals), runs, len(tables) > 1, notes, folder)
     _save(comparison)
-    checkpoints.warn_of(comparison.notes)
+    warn(*comparison.notes)
     return comparison
 
 
@@ -169,7 +170,7 @@ def tied_runs(folder: Path) -> dict[str, Run]:
     if not rows:
         raise InputError(f"{folder} has no ranking yet. Repeat its `nvc compare` command.")
     chosen = [row["model"] for at, row in enumerate(rows) if at < 2 or row.get("tied")]
-    return {name: checkpoints.as_run(folder / name) for name in chosen}
+    return {name: as_run(folder / name) for name in chosen}
 
 
 def _open_folder(out: PathLike) -> Path:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from ...errors import InputError, unknown_name
 from ...model.stimulus import PULSE_CONSTANTS
-from ...options.base import listed
 from ...studies.builder.conditions import build_study, observable_names, protocols_of
 from ...studies.builder.inheritance import Template, load_template
 from ...studies.folder import model_or_study
 from ...studies.noise import with_noise
 from ...studies.study import Study
+from ...support.checks import listed
 from ...support.files import PathLike
 from ...support.progress import log
 
@@ -38,7 +38,7 @@ def templates(study: Study, models: Iterable[PathLike], first: str) -> dict[str,
     The study's own model keeps the bounds and constants of the experiment `first`.
     """
     found: dict[str, Template] = {}
-    for name in [models] if isinstance(models, str) else models:
+    for name in listed(models):
         label = Path(name).stem
         if label in found:
             raise InputError(f"the model {label} is there twice.")

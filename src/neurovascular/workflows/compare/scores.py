@@ -64,9 +64,7 @@ def on_one_likelihood(
 
 def _refitted(start: Scored) -> Scored:
     objective = start.objective
-    functions = objective.residuals, objective.residuals_and_jacobian
-    descent = minimise(*functions, start.x, objective.lower, objective.upper, iterations=100)
-    return Scored.at(objective, descent.x)
+    return Scored.at(objective, minimise(objective, start.x, objective.bounds, iterations=100).x)
 
 
 def differences(criterion: pd.Series, residuals: Mapping[str, np.ndarray]) -> pd.DataFrame:

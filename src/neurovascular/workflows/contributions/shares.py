@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, NvcWarning
+from ...errors import InputError
 from ...model.model import Model
 from ...model.setup import Setup
 from ...options.base import takes
+from ...options.groups import Computing
 from ...options.models import ContributionsOptions
 from ...studies.cell_shares.anoxia import rests_on_oxygen
 from ...studies.cell_shares.one_experiment import (
@@ -38,12 +36,12 @@ from ...studies.folder import load_study, model_or_study
 from ...studies.scenario import Scenario, resolve
 from ...studies.simulation import time_grid
 from ...studies.study import Study
-from ...support.notices import quietly
-from ...support.progress import progress_bar
+from ...support.checks import listed
+from ...support.notices import quietly, warn
+from ...support.progress import ProgressBar
 from ...support.results import Result
-from ...support.workers import Workers
 from ..predict.load_ensemble import load_ensemble
-from ..runs.run import open_run
+from ..runs.run import is_run, open_run
 from ..sample.samples import read_samples
 
 if TYPE_CHECKING:
@@ -105,7 +103,7 @@ def contributions(options: ContributionsOptions) -> Contributions:
     """
     parameters, ensemble = options.parameters, options.ensemble
     problem, scenario, unsampled = options.problem, Scenario.of(options), []
-    if parameters is None and _is_run(problem):
+    if parameters is None and is_run(problem):
         parameters = problem  # type: ignore[assignment]
         samples = read_samples(parameters) if ensemble is None else None  # type: ignore[arg-type]
         if samples is not None and samples.converged:
@@ -141,7 +139,7 @@ def contributions(options: ContributionsOptions) -> Contributions:
     if isinstance(source, Study) and ensemble is not None:
         with quietly():  # its doubts are said below, with the others
             members = load_ensemble(source, ensemble, options.sets)
-    splits = {name: split(task) for name, task in progress_bar("experiments", tasks.items())}
+    splits = {name: split(task) for name, task in ProgressBar("experiments", tasks.items())}
     nominal = {(name, 0): each for name, each in splits.items()}
     cells, sampled, tried = cell_types(model), nominal, len(nominal)
     if members is not None:
@@ -150,7 +148,7 @@ def contributions(options: ContributionsOptions) -> Contributions:
             for name, task in tasks.items()
             for number, values in enumerate(members.sets, 1)
         }
-        sampled, tried = _run_all(varied, options.workers, options.scheduler), len(varied)
+        sampled, tried = _run_all(varied, options), len(varied)
     chosen, by_set = (_table(each, signals, cells) for each in (nominal, sampled))
     draws = len(members.sets) if members and members.is_posterior else 0
     rows = _with_medians(chosen, by_set, cells, draws)
@@ -160,8 +158,7 @@ def contributions(options: ContributionsOptions) -> Contributions:
         *_lost_sets(rows, tried - len(sampled), tried, draws),
         *_doubts(splits, signals),
     ]
-    for doubt in doubts:
-        warnings.warn(doubt, NvcWarning, stacklevel=3)
+    warn(*doubts)
     windows = [(n, t.times[-1], "samples" if t.over_samples else "time") for n, t in tasks.items()]
     return Contributions(
         method=chosen_method,
@@ -180,32 +177,26 @@ def contributions(options: ContributionsOptions) -> Contributions:
     )
 
 
-def _is_run(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike) and (Path(given) / "run.json").is_file()
-
-
 def _inherited_doubts(problem: Any, parameters: Any, ensemble: Any) -> list[str]:
     """The state of each fit that the shares are made from, and the doubts about its draws."""
-    runs = [open_run(given) for given in (problem, parameters, ensemble) if _is_run(given)]
+    runs = [open_run(given) for given in (problem, parameters, ensemble) if is_run(given)]
     doubts = [doubt for run in runs for doubt in run.state]
-    if _is_run(ensemble) and (samples := read_samples(ensemble)):
+    if is_run(ensemble) and (samples := read_samples(ensemble)):
         doubts += samples.notes
     return list(dict.fromkeys(doubts))
 
 
 def _experiments(source: Model | Study, chosen: str | Sequence[str] | None) -> list[str | None]:
     if chosen:
-        return [chosen] if isinstance(chosen, str) else list(chosen)
+        return listed(chosen)
     return [None] if isinstance(source, Model) else list(source.series()["experiment"].unique())
 
 
-def _run_all(
-    tasks: Mapping[tuple[str, int], Task], workers: int | None, scheduler: str | None
-) -> dict[tuple[str, int], Split]:
-    with Workers(workers, scheduler) as pool:
-        results = pool.run(split_if_possible, [(task,) for task in tasks.values()])
-        splits = dict(progress_bar("parameter sets", results, len(tasks)))
-    return {key: splits[index] for index, key in enumerate(tasks) if splits[index] is not None}
+def _run_all(tasks: Mapping[tuple[str, int], Task], on: Computing) -> dict[tuple[str, int], Split]:
+    with on.pool() as pool:
+        results = pool.run(split_if_possible, {key: (task,) for key, task in tasks.items()})
+        splits = dict(ProgressBar("parameter sets", results, len(tasks)))
+    return {key: splits[key] for key in tasks if splits[key] is not None}
 
 
 def _table(

@@ -73,10 +73,8 @@ class _Window(NamedTuple):
 
 
 def _whitened(own: Samples, columns: np.ndarray, noise: Process, high_pass: float) -> np.ndarray:
-    rho, basis = (
-        np.exp(-np.diff(own.times, prepend=-np.inf) / noise.time)[:, None],
-        own.nuisance(high_pass),
-    )
+    rho = np.exp(-np.diff(own.times, prepend=-np.inf) / noise.time)[:, None]
+    basis = own.nuisance(high_pass)
     both = np.hstack([basis, columns])
     both = (both - rho * np.roll(both, 1, axis=0)) / (noise.deviation * np.sqrt(1 - rho**2))
     basis, columns = orth(both[:, : basis.shape[1]]), both[:, basis.shape[1] :]
@@ -102,10 +100,8 @@ class _Problem:
         cuts = np.linspace(0, run.count, max(round(run.count / _CORE), 1) + 1).astype(int)
         for begin, end in itertools.pairwise(cuts):
             low, high = max(begin - margin, 0), min(end + margin, run.count)
-            size, parts = (
-                high - low + memory,
-                [np.zeros((0, high - low + memory + 2 + len(others)))],
-            )
+            size = high - low + memory
+            parts = [np.zeros((0, high - low + memory + 2 + len(others)))]
             for name, whole in run.outputs.items():
                 span = run.first + run.step * (np.array([low, high]) - 0.5)
                 own, rows = whole.part(*span), slice(*whole.times.searchsorted(span))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import shutil
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -17,21 +16,20 @@ from ...options.base import takes
 from ...options.recordings import DeconvolveOptions
 from ...studies.builder.inheritance import load_template
 from ...studies.study import correlation_time_id
-from ...support.checks import first
-from ...support.files import digest, write_json, write_table
+from ...support.files import digest
 from ...support.notices import kept, warn
 from ...support.progress import log
-from ...support.store import PIECES, Arrays, Store
-from ...support.workers import Workers
+from ...support.store import Arrays, Store
 from ..fit.search import compile_solvers
 from ..new.assembly import HIGH_PASS
 from ..new.requests import request_of, values_of
-from ..runs.run import Run, open_run
+from ..runs.run import Run, is_run, open_run
+from ..stored import PIECES
 from .estimation import estimated_input, require_fading_memory
 from .input_priors import SMOOTH
 from .reading import WHOLE, Read, of_a_study, of_files
 from .recording import Recording
-from .result import DECONVOLUTION, PICTURE, Deconvolution, open_deconvolution
+from .result import Deconvolution, open_deconvolution
 from .smoothness import Process
 from .vessels import ENGINE, Plausible, of_a_run, of_the_prior
 
@@ -50,48 +48,37 @@ def deconvolve(options: DeconvolveOptions) -> Deconvolution:
 
     >>> deconvolve(like="balloon_rn", data="rois.csv", observable="bold", out="neural").input
     """
-    workers = options.workers
     folder, seed, input = Path(options.out), options.seed, options.input
-    DECONVOLUTION.require_free(folder)
-    run = open_run(options.like) if (Path(options.like) / "run.json").is_file() else None
+    Deconvolution.require_free(folder)
+    run = open_run(options.like) if is_run(options.like) else None
     template = load_template(run.problem if run else options.like)
     values = values_of(options, template)
     if run and values:
         raise InputError("A run brings its own parameters, so they cannot be set.")
-    period = first(run.problem.info.continuous.values()) if run else None
-    period = (
-        (HIGH_PASS if period is None else period)
-        if options.high_pass is None
-        else options.high_pass
-    )
+    period = options.high_pass
+    if period is None:
+        period = next(iter(run.problem.info.continuous.values() if run else ()), HIGH_PASS)
     request = request_of(options, template)
     events = replace(request.events, trial_types=request.events.trial_types or ["all"])
     request = replace(request, high_pass=period, events=events, values=values, needs_stimulus=False)
     with kept() as said:
-        if (
-            run
-            and not request.data
-            and (request.confounds or request.protocols or options.high_pass is not None)
-        ):
+        if not run or request.data:
+            read = of_files(request, template, options.atlas)
+        elif request.confounds or request.protocols or options.high_pass is not None:
             raise InputError("Without --data, the run's own drift, confounds and events are used.")
-        read = (
-            of_a_study(run.problem)
-            if run and not options.data
-            else of_files(request, template, options.atlas)
-        )
+        else:
+            read = of_a_study(run.problem)
     leader = next(iter(read.series.values()))[0]
     outputs, stated = [*leader.outputs], read.protocols[leader.name].values
     source = (run.record["fingerprint"], run.parameters) if run else (template.name, values)
     fingerprint = digest(repr((source, input, seed, stated)), _digest(read))
-    if workers is None and options.scheduler is None and len(read.series) < _QUICK:
-        workers = 1
     compile_solvers(template.model, [ENGINE])
     vessels = None if run else of_the_prior(template, outputs, stated | values, seed)
     if vessels:
         require_fading_memory(vessels, leader)
     with (
-        Workers(workers, options.scheduler) as pool,
-        DECONVOLUTION.writing(folder, fingerprint) as record,
+        options.pool(len(read.series) < _QUICK) as pool,
+        Deconvolution.writing(folder, fingerprint) as record,
     ):
         if record["finished"]:
             log.info(f"The result in {folder} is finished already.")
@@ -104,10 +91,7 @@ def deconvolve(options: DeconvolveOptions) -> Deconvolution:
             name: (runs, vessels, input, _noises(run, leader)) for name, runs in read.series.items()
         }
         tables = _tables(read, found := store.map("series", estimated_input, calls))
-        for name, table in tables.items():
-            write_table(folder / f"{name}.tsv", table)
-        for caution in (cautions := _cautions(found, vessels)):
-            warn(caution)
+        warn(*(cautions := _cautions(found, vessels)))
         resolution = float(tables["series"]["resolution"].median())
         record |= {
             "finished": True,
@@ -122,8 +106,7 @@ def deconvolve(options: DeconvolveOptions) -> Deconvolution:
             "warnings": [*said.warnings, *cautions],
             "understood": {**read.understood, "notes": said.notes},
         }
-        _finish(Deconvolution(folder, record))
-    return open_deconvolution(folder)
+        return Deconvolution.finish(folder, record, tables)
 
 
 def _digest(read: Read) -> str:
@@ -207,11 +190,3 @@ def _notes(vessels: Plausible, kind: str, step: float, series: pd.DataFrame) -> 
         f"Its scale and delay are only as good as the model's parameters. The 95 % band {basis}.",
         *[larger] * bool(size > 1),
     ]
-
-
-def _finish(result: Deconvolution) -> None:
-    from ...plotting.style import save_figure
-
-    save_figure(result.plot(), result.folder / PICTURE)
-    write_json(DECONVOLUTION.record_in(result.folder), result.record)
-    shutil.rmtree(result.folder / PIECES, ignore_errors=True)

@@ -16,7 +16,7 @@ from ...model.setup import stimulus_spans
 from ...model.stimulus import Stimulus
 from ...studies.further_experiments import apart_from_timing, driven_cells
 from ...studies.study import Study
-from ...support.checks import require_number
+from ...support.checks import listed, require_number
 from ...tables.names import Names
 from .knowledge import Done, Knowledge
 
@@ -71,18 +71,14 @@ def read_allowed(given: Allow, study: Study) -> Allowed:
             k if v is True else f"{k}={','.join(map(str, np.atleast_1d(v)))}"
             for k, v in given.items()
         ]
-    found, model, kinds = (
-        Allowed({}, [], {}, {}),
-        study.model,
-        Names("kind of choice", (*_KINDS, "light")),
-    )
-    for word in [given] if isinstance(given, str) else given:
+    found = Allowed({}, [], {}, {})
+    model = study.model
+    kinds = Names("kind of choice", (*_KINDS, "light"))
+    for word in listed(given):
         name, _, text = word.partition("=")
         kind = kinds.get(name.strip().removesuffix("s")) or kinds.match(name.strip(), "--allow")
-        values, where = (
-            [each.strip() for each in text.split(",") if each.strip()],
-            f"--allow {word}",
-        )
+        values = [each.strip() for each in text.split(",") if each.strip()]
+        where = f"--allow {word}"
         if kind in ("cells", "light"):
             if not (known := Names("cell type", [*model.info.cells])).labels:
                 raise InputError(f"{where}: {model.id} has no cell types.")
@@ -170,10 +166,8 @@ def _runs(
     for duration, spacing in itertools.product(durations, numbers.get("spacing", _RUN_SPACINGS)):
         least = min((spacing - duration) / 2, 1.0)
         for shuffle in range(_SHUFFLES + 1 if spacing > duration else 0):
-            rng, count = (
-                np.random.default_rng([26, seed, shuffle]),
-                int(length / (duration + least)) + 1,
-            )
+            rng = np.random.default_rng([26, seed, shuffle])
+            count = int(length / (duration + least)) + 1
             gaps = rng.exponential(size=count) if shuffle else np.ones(count)
             steps = duration + least + (spacing - duration - least) * gaps
             onsets = (_RUN_MARGIN + np.cumsum(steps) - steps[0]).round(2)

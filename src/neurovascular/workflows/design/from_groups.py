@@ -32,11 +32,11 @@ def _draw(
     population: Population, subjects: Deviations, free: np.ndarray, x: np.ndarray, seed: list[int]
 ) -> Arrays:
     """The data are perturbed as the subjects differ, and the prior as it is wide."""
-    rng, count = np.random.default_rng([26, *seed]), len(population.residuals(x).values)
+    rng, count = np.random.default_rng([26, *seed]), len(population(x).values)
     noise = rng.standard_normal(count)
     noise[: population.points] = rng.standard_normal(len(subjects.adjusted)) @ subjects.adjusted
     noise[count - len(population.effects.moved) :] = 0  # the walls of the bounds
-    x = perturbed_optimum(population.residuals, x, population.bounds, free, noise)
+    x = perturbed_optimum(population, x, population.bounds, free, noise)
     return {
         "point": x,
         "root": root_of(np.add(*Linearised.at(population, free, x).covariances(subjects))),

@@ -42,10 +42,7 @@ def _draw(objective: Objective, x: np.ndarray, ids: list[str], seed: list[int] |
         rng, blocks = np.random.default_rng([26, *seed]), objective.blocks(x)
         sizes = [len(block.values) for block in blocks]
         noise = rng.standard_normal(sum(sizes)) * np.repeat([1, 0, 1, 0], sizes)
-        x = perturbed_optimum(
-            lambda point, slopes: objective.blocks(point, with_jacobian=slopes).joined(),
-            *(x, (objective.lower, objective.upper), np.array(own), noise),
-        )
+        x = perturbed_optimum(objective, x, objective.bounds, np.array(own), noise)
     return {"point": x[own], "root": root_of(fit_covariance(objective, x)[np.ix_(own, own)])}
 
 
@@ -116,10 +113,8 @@ def _noises(run: Run) -> tuple[dict[str, list[Noise]], float, list[str]]:
         ["experiment", "observable"], sort=False
     ):
         rows, (times, sigma, curve) = own.index, own[["time", "sigma", "simulated"]].to_numpy().T
-        interval, response = (
-            float(np.median(np.diff(times))) if len(own) > 1 else 1.0,
-            curve - curve[0],
-        )
+        interval = float(np.median(np.diff(times))) if len(own) > 1 else 1.0
+        response = curve - curve[0]
         if is_plain:
             variance = replicates * np.mean(
                 sigma**2 * (adjustment.inflation[rows] if adjustment else 1)

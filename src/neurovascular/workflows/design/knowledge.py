@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import SimulationError
-from ...stats.least_squares import minimise
+from ...stats.least_squares import Bounds, LeastSquares, minimise
 from ...stats.simulations import WithJacobian
 from ...studies.study import Study
 from .noise import Noise
@@ -96,11 +94,7 @@ def root_of(covariance: np.ndarray) -> np.ndarray:
 
 
 def perturbed_optimum(
-    residuals: Callable[[np.ndarray, bool], WithJacobian],
-    x: np.ndarray,
-    bounds: tuple[np.ndarray, np.ndarray],
-    free: np.ndarray,
-    noise: np.ndarray,
+    residuals: LeastSquares, x: np.ndarray, bounds: Bounds, free: np.ndarray, noise: np.ndarray
 ) -> np.ndarray:
     """A draw near the optimum x, by randomised maximum likelihood (Oliver, He and Reynolds 1996).
 
@@ -108,11 +102,10 @@ def perturbed_optimum(
     stays on the bend, which a normal draw would leave.
     """
 
-    def shifted(point: np.ndarray, with_jacobian: bool = True) -> WithJacobian:
+    def shifted(point: np.ndarray, with_jacobian: bool) -> WithJacobian:
         values, slopes = residuals(point, with_jacobian)
         return WithJacobian(values + noise, slopes)
 
-    with suppress(SimulationError):
-        options = {"iterations": _ITERATIONS, "free": free, "tolerance": 0.1, "left": 0.1}
-        return minimise(lambda p: shifted(p, False).values, shifted, x, *bounds, **options).x  # type: ignore[arg-type]
-    return x
+    return minimise(
+        shifted, x, bounds, iterations=_ITERATIONS, free=free, tolerance=0.1, left=0.1
+    ).x

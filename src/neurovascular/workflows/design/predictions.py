@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from ...stats.curvature import prior_root
 from ...stats.forward import ForwardModel, Readout
 from ...studies.builder.unseen import UNSEEN
 from ...studies.further_experiments import with_experiments
-from ...studies.priors import FLAT, PHYSIOLOGICAL, with_prior
+from ...studies.priors import PHYSIOLOGICAL, estimating
 from ...studies.study import Study
 from ..group.candidates import estimated_for
 from .experiments import Design, Experiment
@@ -51,11 +50,7 @@ def times_of(experiment: Experiment, output: str, noise: Noise) -> np.ndarray:
 def _with_unseen(study: Study) -> Study:
     """What the old outputs said nothing of may matter to a new one, and then has its prior."""
     held = study.info.understood.get(UNSEEN, [])
-    if not held or study.info.prior != PHYSIOLOGICAL:
-        return study
-    table = (flat := with_prior(study, FLAT)).parameters.copy()
-    table.loc[held, "estimate"] = 1
-    return with_prior(replace(flat, parameters=table), PHYSIOLOGICAL)
+    return estimating(study, held) if held and study.info.prior == PHYSIOLOGICAL else study
 
 
 class Simulator:

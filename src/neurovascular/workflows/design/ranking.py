@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,18 +10,19 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...options.base import listed, takes
+from ...options.base import takes
 from ...options.recordings import DesignOptions
-from ...support.files import digest, to_json_types, write_json, write_table
+from ...support.checks import listed
+from ...support.files import digest, write_table
 from ...support.progress import log
 from ...support.records import write_arrays
-from ...support.store import PIECES, Arrays, Store
-from ...support.workers import Workers
+from ...support.store import Arrays, Store
 from ..compare.ranking import tied_runs
 from ..fit.search import compile_solvers
-from ..group.result import GROUP, Group, open_group
+from ..group.result import Group, open_group
 from ..runs.run import Run, open_run
 from ..sample.samples import read_samples
+from ..stored import CURVES, PIECES
 from . import advice
 from .accounts import described, told_apart
 from .experiments import Allowed, designs, read_allowed
@@ -31,7 +31,7 @@ from .from_runs import from_runs
 from .goals import OVERALL, RIVALS, read_goal
 from .knowledge import Knowledge
 from .power import subjects_needed
-from .result import CURVES, DESIGN, PICTURE, TABLE, Designs, open_design
+from .result import Designs, open_design
 from .scores import Scorer, scores
 
 _IN_A_CALL = 400  # simulations, about
@@ -118,7 +118,7 @@ def _curves(scorer: Scorer, best: int) -> tuple[list[dict[str, Any]], Arrays]:
 
 def _source(given: Any) -> tuple[Group | None, dict[str, Run]]:
     folder = Path(getattr(given, "folder", given))
-    if GROUP.record_in(folder).is_file():
+    if Group.record_in(folder).is_file():
         return open_group(folder), {}
     return None, tied_runs(folder) or {"": open_run(folder)}
 
@@ -145,7 +145,7 @@ def design(options: DesignOptions) -> Designs:
     folder, seed = Path(options.out), options.seed
     names = [*dict.fromkeys(listed(options.goal))]
     budget, power = options.budget, options.power
-    DESIGN.require_free(folder)
+    Designs.require_free(folder)
     group, runs = _source(options.source)
     study = group.study if group else next(iter(runs.values())).problem
     allowed = read_allowed(options.allow, study)
@@ -155,17 +155,13 @@ def design(options: DesignOptions) -> Designs:
         raise InputError("A group of runs takes only --power. Design a run from one subject's fit.")
     subjects = subjects_needed(group, power) if group and power else pd.DataFrame()
     if features := [name for name in names if name in {*subjects.get("feature", ())}]:
-        subjects, names = (
-            subjects[subjects["feature"].isin(features)],
-            [n for n in names if n not in features],
-        )
+        subjects = subjects[subjects["feature"].isin(features)]
+        names = [n for n in names if n not in features]
     candidates = [
         name for name in names if group and name in group.record["sets"] and name != OVERALL
     ]
-    by_rivals, narrowed = (
-        bool(candidates) or RIVALS in names,
-        [n for n in names if n not in (*candidates, RIVALS, OVERALL)],
-    )
+    by_rivals = bool(candidates) or RIVALS in names
+    narrowed = [n for n in names if n not in (*candidates, RIVALS, OVERALL)]
     if sum(map(bool, (by_rivals, narrowed, OVERALL in names))) > 1 or len(candidates) == 1:
         raise InputError("--goal takes `all`, `rivals`, two or more candidates, or what to narrow.")
     states = (
@@ -177,29 +173,16 @@ def design(options: DesignOptions) -> Designs:
         ]
     )
     fingerprint = digest(repr((states, names, features, allowed, budget, power, seed)))
-    workers = (
-        1
-        if options.workers is None and options.scheduler is None and len(study.space.ids) < _FEW
-        else options.workers
-    )
-    with Workers(workers, options.scheduler) as pool, DESIGN.writing(folder, fingerprint) as record:
+    with (
+        options.pool(len(study.space.ids) < _FEW) as pool,
+        Designs.writing(folder, fingerprint) as record,
+    ):
         if record["finished"]:
             log.info(f"The designs in {folder} are finished already.")
             return open_design(folder)
-        record |= {
-            "goal": names or [OVERALL],
-            "power": power,
-            "subjects": subjects,
-            "term": group and group.term,
-        }
-        record |= {
-            "designs": [],
-            "panels": [],
-            "rivals": [],
-            "widths_now": {},
-            "left_out": 0,
-            "notes": [],
-        }
+        record |= {"goal": names or [OVERALL], "power": power, "term": group and group.term}
+        record |= {"subjects": subjects, "widths_now": {}, "left_out": 0}
+        record |= {key: [] for key in ("designs", "panels", "rivals", "notes")}
         store = Store(pool, folder / PIECES)
         try:
             if group and study.info.continuous:
@@ -214,16 +197,16 @@ def design(options: DesignOptions) -> Designs:
                 scorer = Scorer(knowledge, designs(knowledge, allowed, budget, seed), goals, budget)
                 record |= _write_designs(scorer, by_rivals, store, folder)
         except InputError:  # the wish was impossible, so the folder is free for another
-            DESIGN.give_up(folder)
+            Designs.give_up(folder)
             raise
-        _finish(folder, record | {"finished": True}, subjects)
-    return open_design(folder)
+        tables = {"subjects": subjects} if len(subjects) else {}
+        return Designs.finish(folder, record | {"finished": True}, tables)
 
 
 def _write_designs(scorer: Scorer, by_rivals: bool, store: Store, folder: Path) -> dict[str, Any]:
     knowledge, goals = scorer.knowledge, scorer.goals
     table, numbers = _ranked(scorer, by_rivals, store)
-    write_table(folder / TABLE, table)
+    write_table(folder / "designs.tsv", table)
     advice.write_protocols(folder, scorer.designs[numbers[0]], knowledge)
     panels, arrays = _curves(scorer, numbers[0])
     write_arrays(folder / CURVES, arrays)
@@ -251,13 +234,3 @@ def _write_designs(scorer: Scorer, by_rivals: bool, store: Store, folder: Path) 
         "widths_now": {goal.name: w for goal, w in zip(goals, scorer.present_widths, strict=True)},
         "notes": notes + knowledge.notes,
     }
-
-
-def _finish(folder: Path, record: dict[str, Any], subjects: pd.DataFrame) -> None:
-    from ...plotting.style import save_figure
-
-    if len(subjects):
-        write_table(folder / "subjects.tsv", subjects)
-    save_figure(Designs(folder, to_json_types(record)).plot(), folder / PICTURE)
-    write_json(DESIGN.record_in(folder), record)
-    shutil.rmtree(folder / PIECES, ignore_errors=True)

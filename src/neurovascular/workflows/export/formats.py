@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from ...errors import InputError, NvcWarning
+from ...errors import InputError
 from ...model.model import Model
 from ...model.sbml_trains import add_trains
 from ...model.setup import Setup, stimulus_spans
@@ -20,6 +19,7 @@ from ...studies.scenario import Scenario, resolve
 from ...studies.simulation import time_grid
 from ...studies.study import Study
 from ...support.files import PathLike, atomic_file, atomic_folder, write_text
+from ...support.notices import warn
 from ...support.progress import log
 from ..runs.run import Run
 from . import petab_forms
@@ -124,8 +124,7 @@ def _course(
     ends = [stop if stop < float("inf") else start for start, stop in stimulus_spans(model, setup)]
     end = max(ends, default=0.0)
     if isinstance(source, Model) and model.pulse_constants and not end:
-        message = "The archive has no stimulus, so it shows rest. Give one with --duration."
-        warnings.warn(message, NvcWarning, stacklevel=4)
+        warn("The archive has no stimulus, so it shows rest. Give one with --duration.")
     outputs, title, last = model.outputs, experiment or model.id, end + _RECOVERY
     if isinstance(source, Study):
         series = source.series(None)

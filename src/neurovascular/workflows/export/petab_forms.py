@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import tempfile
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import count
@@ -12,13 +11,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...errors import InputError, NvcWarning, unknown_name
-from ...studies.builder.conditions import stimulus_gains
+from ...errors import InputError, unknown_name
+from ...studies.builder.scales import stimulus_gains
 from ...studies.folder import save_study
 from ...studies.petab_reader import lint
 from ...studies.series import REST
 from ...studies.study import Study
 from ...support.files import write_table
+from ...support.notices import warn
 from ...support.progress import log
 
 
@@ -176,11 +176,9 @@ def write_petab2(study: Study, folder: Path) -> None:
             raise InputError(f"{study.id} cannot be written as PEtab 2: {cause}") from None
     write_table(folder / "parameter_scales.tsv", plain.parameters["parameterScale"].reset_index())
     if (plain.parameters["parameterScale"] != "lin").any():
-        warnings.warn(
+        warn(
             "PEtab 2 has no parameter scales, so other tools search linearly unless they are told "
-            "otherwise. The scales are in parameter_scales.tsv.",
-            NvcWarning,
-            stacklevel=3,
+            "otherwise. The scales are in parameter_scales.tsv."
         )
     if study.parameters.get("initializationPriorParameters", pd.Series()).notna().any():
         log.info("PEtab 2 has no initialization priors; they were left out.")

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 
 import libsbml
 import pandas as pd
 
 from ...data.protocols import Protocol
-from ...errors import NvcWarning
 from ...model.model import Model
 from ...model.sbml import read_document
 from ...model.setup import Setup
@@ -20,6 +18,7 @@ from ...studies.builder.conditions import MAX_TRAINS, merge_into_trains, pulse_c
 from ...studies.noise import CORRELATED
 from ...studies.priors import FLAT, with_prior
 from ...studies.study import Study
+from ...support.notices import warn
 from .sbml_forms import with_values
 
 
@@ -101,10 +100,8 @@ def for_plain_petab(study: Study) -> Study:
         "the prior's correlations": len(study.prior_correlation) > 1,
     }
     if lost := [text for text, applies in missed.items() if applies]:
-        warnings.warn(
+        warn(
             f"Plain PEtab cannot carry all of {study.id}, so other tools will get other numbers. "
-            f"They miss {'; '.join(lost)}.",
-            NvcWarning,
-            stacklevel=3,
+            f"They miss {'; '.join(lost)}."
         )
     return study if study.coordinates is None else _without_quantities(study)

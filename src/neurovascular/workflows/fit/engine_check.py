@@ -1,18 +1,18 @@
 """Before a search: does the engine integrate this study, and are its derivatives right?"""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
-from ...errors import NvcWarning, SimulationError
+from ...errors import SimulationError
 from ...solver.choice import LABELS
 from ...solver.simulator import simulator
 from ...stats.objective import Objective
 from ...stats.simulations import WithJacobian
 from ...studies.study import Study
+from ...support.notices import warn
 from ...support.progress import log
 from ..runs.settings import Settings
 from .starts import Starts
@@ -33,7 +33,7 @@ def _simulated(objective: Objective, x: np.ndarray, with_jacobian: bool = False)
 
 
 def _steps(objective: Objective, x: np.ndarray) -> np.ndarray:
-    width = objective.upper - objective.lower
+    width = objective.width
     sizes = np.maximum(np.abs(x), 1e-2 * np.minimum(width, 1))
     sizes = np.where(np.array(objective.space.scales) == "lin", sizes, 0.5)
     return np.minimum(_STEP * sizes, width / (4 * _ASIDE))  # type: ignore[no-any-return]
@@ -45,7 +45,7 @@ def _points(objective: Objective, settings: Settings) -> Iterator[np.ndarray]:
     starts = Starts(objective) if settings.start != "nominal" else None
     for number in range(_DRAWS if starts else _POINTS):
         draw = starts and (starts.draw if number < _DRAWS / 4 else starts.uniform)
-        x = np.clip(draw(rng) if draw else objective.nominal, objective.lower, objective.upper)
+        x = np.clip(draw(rng) if draw else objective.nominal, *objective.bounds)
         aside = _ASIDE * _steps(objective, x)
         x = np.clip(x, objective.lower + 1.5 * aside, objective.upper - 1.5 * aside)
         x += aside * rng.uniform(0.4, 1, len(x)) * rng.choice([-1, 1], len(x))
@@ -85,8 +85,7 @@ def _agrees(jacobian: np.ndarray, reference: Objective, x: np.ndarray) -> bool:
 def _instead(study: Study, failed: str, fault: str, chosen: str) -> str:
     culprit, used = (LABELS[simulator(study.model, each).integrator] for each in (failed, chosen))
     used += " with finite differences" * (chosen == "differences")
-    message = f"On {study.id}, {culprit} {fault}, so this run uses {used}."
-    warnings.warn(message, NvcWarning, stacklevel=4)
+    warn(f"On {study.id}, {culprit} {fault}, so this run uses {used}.")
     return chosen
 
 
@@ -131,7 +130,7 @@ def trusted_engine(objective: Objective, settings: Settings) -> str:
     if note := simulator(study.model, asked).substitution:
         log.info(note)
     if settings.start != "scratch":
-        nominal = np.clip(objective.nominal, objective.lower, objective.upper)
+        nominal = np.clip(objective.nominal, *objective.bounds)
         if not (failure := _failure(objective, nominal)):
             asked = engine_at(objective, nominal)
         elif asked == "fast" and not _failure(Objective(study, "amici"), nominal):
@@ -144,6 +143,5 @@ def trusted_engine(objective: Objective, settings: Settings) -> str:
         except SimulationError as error:
             failure = str(error)
     if failure:  # if there was no point to try, the search says why
-        message = f"The derivatives of {study.id} could not be confirmed: {failure}."
-        warnings.warn(message, NvcWarning, stacklevel=3)
+        warn(f"The derivatives of {study.id} could not be confirmed: {failure}.")
     return asked

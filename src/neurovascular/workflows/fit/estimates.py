@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, SimulationError
-from ...stats.curvature import cost_at, fit_covariance, prior_root
+from ...stats.curvature import fit_covariance, prior_root
+from ...stats.least_squares import cost_at
 from ...stats.objective import Objective, chi2_cutoff
 from ...studies.priors import PHYSIOLOGICAL, with_prior
 from ...studies.study import Study, correlation_time_id

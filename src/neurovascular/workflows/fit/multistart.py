@@ -7,16 +7,17 @@ ones. So the result is the same on any number of workers, and a killed search ca
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from itertools import cycle
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import SimulationError
 from ...stats.demands import FIRM, GENTLE, STRICT, PenaltyScale
-from ...stats.least_squares import Descent, minimise
+from ...stats.least_squares import Descent, cost_at, minimise
 from ...stats.objective import Objective
 from ...stats.prior_draws import draw_from_prior
 from ...support.deadline import Deadline
@@ -71,11 +72,11 @@ class StageEnd(NamedTuple):
     failure: str = ""
 
 
+BY_COST, BY_SMOOTH_COST = attrgetter("cost", "start", "stage"), attrgetter("smooth", "start")
+
+
 def _cost(objective: Objective, x: np.ndarray) -> float:
-    try:
-        return float(np.sum(objective.residuals(x, GENTLE) ** 2))
-    except SimulationError:
-        return math.inf
+    return cost_at(partial(objective, penalty_scale=STAGES[0].penalty_scale), x)
 
 
 def _with_better_sign(objective: Objective, x: np.ndarray, deadline: Deadline) -> np.ndarray:
@@ -103,13 +104,13 @@ def _first_point(
 
     def near_nominal() -> np.ndarray:
         step = _SCATTER * rng.uniform() * rng.normal(size=len(objective.ids))
-        x = objective.nominal + step * (objective.upper - objective.lower)
-        return np.clip(x, objective.lower, objective.upper)
+        x = objective.nominal + step * objective.width
+        return np.clip(x, *objective.bounds)
 
     starts = None if settings.start == "nominal" else Starts(objective)
     draw = partial(starts.draw, rng) if starts else near_nominal
     if settings.start != "scratch" and start == 0:
-        x = np.clip(objective.nominal, objective.lower, objective.upper)
+        x = np.clip(objective.nominal, *objective.bounds)
         x = _with_better_sign(objective, x, deadline)
         if settings.start == "nominal" or math.isfinite(_cost(objective, x)):
             return x, draw
@@ -134,8 +135,7 @@ def _perturbed(
     rng = np.random.default_rng([settings.seed, start])
     for _ in range(_TRIES):
         x = np.where(rng.random(len(parent)) < _REDRAWN, draw_from_prior(objective, rng), parent)
-        with suppress(SimulationError):
-            objective.residuals(x)
+        if math.isfinite(cost_at(objective, x)):
             break
     return x.tolist()  # type: ignore[no-any-return]
 
@@ -154,20 +154,14 @@ def _block_restarted(
     x, _ = _first_point(alone, settings, start, deadline)
     descent = _descend(alone, x, STAGES[0], deadline)
     x = objective.scaled(alone.linear(descent.x))
-    try:
-        cost = float(np.sum(objective.residuals(x, STAGES[0].penalty_scale) ** 2))
-    except SimulationError:
-        cost = math.inf
-    return Descent(x, cost, False, descent.iterations)
+    return Descent(x, _cost(objective, x), False, descent.iterations)
 
 
 def _descend(objective: Objective, x: np.ndarray, stage: Stage, deadline: Deadline) -> Descent:
     return minimise(
-        partial(objective.residuals, penalty_scale=stage.penalty_scale),
-        partial(objective.residuals_and_jacobian, penalty_scale=stage.penalty_scale),
+        partial(objective, penalty_scale=stage.penalty_scale),
         x,
-        objective.lower,
-        objective.upper,
+        objective.bounds,
         iterations=stage.iterations,
         left=0 if stage.penalty_scale == STRICT else 1e-4,
         deadline=deadline,
@@ -190,9 +184,7 @@ def _advance(
         plan = STAGES[stage]
         is_nominal = settings.start == "nominal" or (settings.start, start) == ("both", 0)
         if is_nominal and plan.penalty_scale == GENTLE:
-            plan = plan._replace(
-                penalty_scale=FIRM
-            )  # keep the demands that the nominal values meet
+            plan = plan._replace(penalty_scale=FIRM)  # keep the demands that those values meet
         return _descend(objective, x, plan, deadline)
     from .pypesto_optimizers import optimise
 
@@ -236,29 +228,19 @@ def run_stage(
     )
 
 
+@dataclass
 class SuccessiveHalving:
     """The search. `stage_ends` has the finished work, and `record` is called with each new one."""
 
-    def __init__(
-        self,
-        objectives: tuple[Objective, Objective],
-        settings: Settings,
-        workers: Workers,
-        stage_ends: list[StageEnd],
-        record: Callable[[StageEnd], None],
-    ) -> None:
-        self.loose, self.tight = objectives
-        self.settings, self.workers, self.stage_ends, self.record = (
-            settings,
-            workers,
-            stage_ends,
-            record,
-        )
-        self._done = {
-            (stage_end.start, stage_end.stage): stage_end
-            for stage_end in stage_ends
-            if stage_end.whole
-        }
+    loose: Objective
+    tight: Objective
+    settings: Settings
+    workers: Workers
+    stage_ends: list[StageEnd]
+    record: Callable[[StageEnd], None]
+
+    def __post_init__(self) -> None:
+        self._done = {(each.start, each.stage): each for each in self.stage_ends if each.whole}
 
     def _stage(
         self, stage: int, survivors: dict[int, StageEnd | None], end: Deadline, part: Part | None
@@ -279,34 +261,24 @@ class SuccessiveHalving:
         window = self.workers.count if end.is_set else len(calls)
         queue = self.workers.run(run_stage, calls[:window], end.shifted(_GRACE))
         waiting = list(enumerate(calls))[window:][::-1]
-        for _, stage_end in queue:
-            self.stage_ends.append(stage_end)
-            self.record(stage_end)
-            results.append(stage_end)
+        for _, each in queue:
+            self.stage_ends.append(each)
+            self.record(each)
+            results.append(each)
             if waiting and not end.passed:
                 key, arguments = waiting.pop()
                 queue.submit(key, *arguments)
-        return sorted(results, key=lambda stage_end: (stage_end.smooth, stage_end.start))
+        return sorted(results, key=BY_SMOOTH_COST)
 
     def lowest(self, starts: range) -> float:
-        return min((stage_end.cost for stage_end in self._parents(starts)), default=math.inf)
+        return min((each.cost for each in self._parents(starts)), default=math.inf)
 
     def _parents(self, starts: range) -> list[StageEnd]:
-        earlier = latest(
-            [
-                stage_end
-                for stage_end in self.stage_ends
-                if stage_end.whole and stage_end.start in starts
-            ]
-        )
+        earlier = latest([each for each in self.stage_ends if each.whole and each.start in starts])
         parents: list[StageEnd] = []
-        for stage_end in sorted(
-            earlier.values(), key=lambda stage_end: (stage_end.cost, stage_end.start)
-        ):
-            if math.isfinite(stage_end.cost) and (
-                not parents or stage_end.cost > parents[-1].cost + 0.5
-            ):
-                parents.append(stage_end)
+        for each in sorted(earlier.values(), key=BY_COST):
+            if math.isfinite(each.cost) and (not parents or each.cost > parents[-1].cost + 0.5):
+                parents.append(each)
         return parents[:_PARENTS]
 
     def batch(self, starts: range, end: Deadline, perturbed: bool = False) -> bool:
@@ -339,47 +311,33 @@ class SuccessiveHalving:
         entered = len(survivors)
         for stage in range(len(STAGES)) if self.settings.optimizer == RACING else [LAST]:
             results = self._stage(stage, survivors, end, part)
-            if len(results) < len(survivors) or not all(stage_end.whole for stage_end in results):
+            if len(results) < len(survivors) or not all(each.whole for each in results):
                 return False
             places = max(2, math.ceil(STAGES[min(stage + 1, LAST)].share * entered))
             limit = ceiling if stage >= _JUDGED else math.inf
-            survivors = {
-                stage_end.start: stage_end
-                for stage_end in results[:places]
-                if stage_end.smooth < limit
-            }
+            survivors = {each.start: each for each in results[:places] if each.smooth < limit}
         return True
 
     def refine_leaders(self, end: Deadline) -> None:
         """Spend the last of the time on the leaders of a batch that could not finish."""
-        leaders = sorted(
-            latest(self.stage_ends).values(),
-            key=lambda stage_end: (stage_end.smooth, stage_end.start),
-        )
-        chosen = [
-            stage_end
-            for stage_end in leaders[: self.workers.count]
-            if math.isfinite(stage_end.smooth)
-        ]
+        leaders = sorted(latest(self.stage_ends).values(), key=BY_SMOOTH_COST)
+        chosen = [each for each in leaders[: self.workers.count] if math.isfinite(each.smooth)]
         for stage, objective, share in ((LAST - 1, self.loose, 0.6), (LAST, self.tight, 1)):
             if end.passed:
                 return
             until = end.share(share)
             calls = [
-                (objective, self.settings, stage_end.start, stage, stage_end.x, until)
-                for stage_end in chosen
+                (objective, self.settings, each.start, stage, each.x, until) for each in chosen
             ]
             # Not whole: these are outside the schedule, so a replay must not use them.
             results = self.workers.run(run_stage, calls, until.shifted(_GRACE))
-            chosen = [stage_end._replace(whole=False) for _, stage_end in results]
-            for stage_end in chosen:
-                self.stage_ends.append(stage_end)
-                self.record(stage_end)
+            chosen = [each._replace(whole=False) for _, each in results]
+            for each in chosen:
+                self.stage_ends.append(each)
+                self.record(each)
 
 
 def latest(stage_ends: list[StageEnd]) -> dict[int, StageEnd]:
     """The furthest stage that each start has ended."""
-    ordered = sorted(
-        stage_ends, key=lambda stage_end: (stage_end.start, stage_end.stage, -stage_end.smooth)
-    )
-    return {stage_end.start: stage_end for stage_end in ordered}
+    ordered = sorted(stage_ends, key=lambda each: (each.start, each.stage, -each.smooth))
+    return {each.start: each for each in ordered}

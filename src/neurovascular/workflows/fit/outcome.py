@@ -22,7 +22,7 @@ from ..runs.settings import Settings
 from ..runs.state import rejection, rivalry
 from .engine_check import engine_at
 from .estimates import Optimum, estimates, optima
-from .multistart import LAST, StageEnd, latest
+from .multistart import BY_COST, LAST, StageEnd, latest
 from .refit import refit
 
 _CANDIDATES = 4
@@ -30,9 +30,7 @@ _CANDIDATES = 4
 
 def _confirmed(objective: Objective, stage_ends: list[StageEnd]) -> tuple[StageEnd, Check]:
     """The best end by AMICI's statistics, which are the only ones that we report as the result."""
-    ranked = sorted(
-        stage_ends, key=lambda stage_end: (stage_end.cost, stage_end.start, stage_end.stage)
-    )
+    ranked = sorted(stage_ends, key=BY_COST)
     best: tuple[StageEnd, Check] | None = None
     failure = ranked[0].failure if ranked else "the time limit was too short"
     tried: set[tuple[int, bool]] = set()
@@ -48,10 +46,8 @@ def _confirmed(objective: Objective, stage_ends: list[StageEnd]) -> tuple[StageE
             failure = str(error).rstrip(".")
             continue
         if best is None or result.cost < best[1].cost:
-            best = (
-                stage_end._replace(cost=result.cost, chi2=result.chi2, penalty=result.penalty),
-                result,
-            )
+            exact = stage_end._replace(cost=result.cost, chi2=result.chi2, penalty=result.penalty)
+            best = exact, result
     if best is None:
         raise SimulationError(f"no start of {objective.study.id} could be simulated: {failure}.")
     return best
@@ -64,9 +60,7 @@ def _chosen(objective: Objective, stage_ends: list[StageEnd]) -> tuple[StageEnd,
     cheapest = _confirmed(objective, stage_ends)
     if objective.study.info.prior is not None and not cheapest[1].demands_met:
         with suppress(SimulationError):
-            strict = _confirmed(
-                objective, [stage_end for stage_end in stage_ends if stage_end.stage == LAST]
-            )
+            strict = _confirmed(objective, [each for each in stage_ends if each.stage == LAST])
             if strict[1].demands_met and (strict[1].passed or not cheapest[1].passed):
                 return strict
     return cheapest
@@ -76,10 +70,7 @@ def _starts_table(objective: Objective, stage_ends: list[StageEnd], best: StageE
     effort = pd.DataFrame(stage_ends).groupby("start")[["iterations", "seconds"]].sum()
     ends = latest(stage_ends) | {best.start: best}
     rows = []
-    for stage_end in sorted(
-        ends.values(),
-        key=lambda stage_end: (stage_end is not best, stage_end.cost, stage_end.start),
-    ):
+    for stage_end in sorted(ends.values(), key=lambda each: (each is not best, *BY_COST(each))):
         values = objective.linear(np.array(stage_end.x))
         statistics = {
             name: getattr(stage_end, name) for name in ("start", "cost", "chi2", "penalty")
@@ -110,7 +101,7 @@ def save_outcome(
     deadline: Deadline,
 ) -> None:
     """`done` is whether the search did all that was asked of it."""
-    leader = min(stage_ends, key=lambda stage_end: (stage_end.cost, stage_end.start), default=None)
+    leader = min(stage_ends, key=BY_COST, default=None)
     if leader and math.isfinite(leader.cost):
         # The run's own copy has the very numbers that the adjustment will be read with.
         own, found_at = run.problem, objective.linear(np.array(leader.x))

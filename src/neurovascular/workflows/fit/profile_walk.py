@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from ...errors import SimulationError
-from ...stats.curvature import cost_at, local_covariance
-from ...stats.least_squares import minimise
+from ...stats.curvature import local_covariance
+from ...stats.least_squares import cost_at, minimise
 from ...support.deadline import Deadline
 
 if TYPE_CHECKING:
@@ -110,11 +110,9 @@ class Parameter:
         free = np.arange(len(start)) != self.index
         start = np.where(free, start, value)
         descent = minimise(
-            objective.residuals,
-            objective.residuals_and_jacobian,
+            objective,
             start,
-            objective.lower,
-            objective.upper,
+            objective.bounds,
             iterations=iterations,
             deadline=deadline,
             free=free,
@@ -148,9 +146,9 @@ def start_walk(
 def _first_step(
     objective: Objective, quantity: Quantity, x: np.ndarray, direction: int, threshold: float
 ) -> Walk:
-    _, jacobian = objective.residuals_and_jacobian(x)
+    _, jacobian = objective(x, True)
     value, gradient = quantity.value_and_gradient(x)
-    width = objective.upper - objective.lower
+    width = objective.width
     # A parameter that lies on a bound cannot be counted on to make up for others.
     spread = width * np.where(on_bound(objective, x) & (gradient != 1), 1e-6, 0.05)
     response = local_covariance(jacobian, spread) @ gradient
@@ -165,9 +163,7 @@ def _first_step(
 
 
 def on_bound(objective: Objective, x: np.ndarray) -> np.ndarray:
-    return np.minimum(x - objective.lower, objective.upper - x) <= 1e-4 * (
-        objective.upper - objective.lower
-    )
+    return np.minimum(x - objective.lower, objective.upper - x) <= 1e-4 * (objective.width)
 
 
 def extend(objective: Objective, quantity: Quantity, walk: Walk, deadline: Deadline) -> Walk:
@@ -245,7 +241,7 @@ def _solve(
     if before is not None:
         heading = (x - before.x) / (near.value - before.value)
     distance = value - near.value
-    ahead = np.clip(x + distance * heading, objective.lower, objective.upper)
+    ahead = np.clip(x + distance * heading, *objective.bounds)
     slack = abs(distance) / 10
     best = None
     for start in itertools.chain([ahead, x], _detours(objective, quantity, walk, x, ahead)):
@@ -275,15 +271,15 @@ def _detours(
     So these move only those that the cost is nearly blind to, and not the profiled quantity.
     """
     try:
-        _, jacobian = objective.residuals_and_jacobian(x)
+        _, jacobian = objective(x, True)
         _, gradient = quantity.value_and_gradient(x)
     except SimulationError:
         return
-    spread = 0.1 * (objective.upper - objective.lower)
+    spread = 0.1 * objective.width
     firm = np.vstack([jacobian, gradient / walk.step]) * _BLINDNESS
     covariance, random = local_covariance(firm, spread), np.random.default_rng(walk.tries)
     for shift in random.multivariate_normal(0 * x, covariance, _DETOURS, check_valid="ignore"):
         for share in (1, 0.1):
-            start = np.clip(ahead + share * shift, objective.lower, objective.upper)
+            start = np.clip(ahead + share * shift, *objective.bounds)
             if cost_at(objective, start) < walk.points[0].cost + 100 * walk.threshold:
                 yield start

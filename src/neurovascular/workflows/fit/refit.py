@@ -8,42 +8,27 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import SimulationError
+from ...stats.least_squares import distinct
 from ...stats.objective import Objective
 from ...stats.sandwich import Sandwich
 from ...support.deadline import Deadline
 from ...support.workers import Workers
 from ..runs.settings import RACING, Settings
-from .multistart import LAST, StageEnd, latest, run_stage
+from .multistart import BY_COST, LAST, StageEnd, latest, run_stage
 
 _OPTIMA = 12  # that are fitted again
 _SAME_COST = 0.05
 _SAME_PLACE = 0.01  # of each parameter's range
 
 
-def _distinct(stage_ends: list[StageEnd], objective: Objective) -> list[StageEnd]:
-    chosen: list[StageEnd] = []
-    near = _SAME_PLACE * (objective.upper - objective.lower)
-    for stage_end in sorted(stage_ends, key=lambda stage_end: (stage_end.cost, stage_end.start)):
-        is_known = any(
-            stage_end.cost < other.cost + _SAME_COST
-            or (abs(np.subtract(stage_end.x, other.x)) < near).all()
-            for other in chosen
-        )
-        if math.isfinite(stage_end.cost) and not is_known:
-            chosen.append(stage_end)
-    return chosen[:_OPTIMA]
-
-
-def _carried(stage_end: StageEnd, old: Objective, new: Objective) -> StageEnd:
+def _carried(each: StageEnd, old: Objective, new: Objective) -> StageEnd:
     """The same point, with the cost that the new objective gives it."""
-    x = new.scaled(old.linear(np.array(stage_end.x)))
+    x = new.scaled(old.linear(np.array(each.x)))
     try:
-        cost = new.evaluate(x).cost if math.isfinite(stage_end.cost) else math.inf
+        cost = new.evaluate(x).cost if math.isfinite(each.cost) else math.inf
     except SimulationError:
         cost = math.inf
-    return stage_end._replace(
-        x=x.tolist(), cost=cost, smooth=cost, stage=min(stage_end.stage, LAST - 1)
-    )
+    return each._replace(x=x.tolist(), cost=cost, smooth=cost, stage=min(each.stage, LAST - 1))
 
 
 def refit(
@@ -64,33 +49,30 @@ def refit(
     study, settings = objective.study, replace(settings, optimizer=RACING)
     values, ends = objective.linear(np.array(best.x)), latest(stage_ends)
     ends = {
-        start: stage_end._replace(
+        start: each._replace(
             iterations=sum(each.iterations for each in stage_ends if each.start == start),
             seconds=sum(each.seconds for each in stage_ends if each.start == start),
         )
-        for start, stage_end in (ends | {best.start: best}).items()
+        for start, each in (ends | {best.start: best}).items()
     }
     leaders = list(ends.values())
     for stages in ((LAST - 1, LAST - 1), (LAST - 1, LAST)):
-        leaders = _distinct([ends[stage_end.start] for stage_end in leaders], objective)
+        leaders = sorted((ends[each.start] for each in leaders), key=BY_COST)
+        leaders = distinct(leaders, _SAME_PLACE * objective.width, _SAME_COST)[:_OPTIMA]
         adjusted = Objective(study.adjusted(sandwich.adjustment_at(values)), objective.engine)
-        ends = {
-            start: _carried(stage_end, objective, adjusted) for start, stage_end in ends.items()
-        }
+        ends = {start: _carried(each, objective, adjusted) for start, each in ends.items()}
         for stage in stages:
             calls = [
-                (adjusted, settings, stage_end.start, stage, ends[stage_end.start].x, deadline)
-                for stage_end in leaders
+                (adjusted, settings, each.start, stage, ends[each.start].x, deadline)
+                for each in leaders
             ]
-            for _, stage_end in pool.run(run_stage, calls):
-                before = ends[stage_end.start]
-                if math.isfinite(stage_end.cost):
-                    ends[stage_end.start] = stage_end._replace(
-                        iterations=before.iterations + stage_end.iterations,
-                        seconds=before.seconds + stage_end.seconds,
+            for _, each in pool.run(run_stage, calls):
+                before = ends[each.start]
+                if math.isfinite(each.cost):
+                    ends[each.start] = each._replace(
+                        iterations=before.iterations + each.iterations,
+                        seconds=before.seconds + each.seconds,
                     )
         objective = adjusted
-        values = objective.linear(
-            np.array(min(ends.values(), key=lambda stage_end: stage_end.cost).x)
-        )
+        values = objective.linear(np.array(min(ends.values(), key=lambda each: each.cost).x))
     return objective, list(ends.values())

@@ -3,7 +3,7 @@
 import json
 import math
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import count, repeat
@@ -26,11 +26,10 @@ from ...studies.noise import CORRELATED, with_noise
 from ...studies.priors import PHYSIOLOGICAL, with_prior
 from ...studies.study import Study
 from ...support.deadline import NEVER, Deadline
-from ...support.files import PathLike, writing
-from ...support.progress import progress_bar
+from ...support.files import writing
+from ...support.progress import ProgressBar
 from ...support.records import parse_json, restore
-from ...support.workers import Workers
-from ..runs.run import Run, open_run, writing_run
+from ..runs.run import Run, is_run, open_run, writing_run
 from ..runs.settings import RACING, Settings
 from .engine_check import trusted_engine
 from .multistart import STAGES, StageEnd, SuccessiveHalving
@@ -44,9 +43,7 @@ _JACOBIANS_EACH = 100  # about what one start takes
 _START_UP = 8.0  # s of a search, below which further processes gain nothing
 _AFTER_SEARCH = 0.25  # of the time limit, kept for fitting again under correlated noise
 _FEWEST_TO_BREED = 16  # starts
-_GAIN = (
-    0.01  # of the cost: after a batch of block restarts that gains less, the search begins afresh
-)
+_GAIN = 0.01  # of the cost: after block restarts that gain less, the search begins afresh
 
 
 @contextmanager
@@ -62,10 +59,7 @@ def _journal(folder: Path) -> Iterator[tuple[list[StageEnd], Any]]:
     ]
     with writing(path), path.open("ab", buffering=0) as file:
         file.truncate(len(whole_lines))
-        yield (
-            stage_ends,
-            lambda stage_end: file.write(json.dumps(stage_end._asdict()).encode() + b"\n"),
-        )
+        yield stage_ends, lambda each: file.write(json.dumps(each._asdict()).encode() + b"\n")
 
 
 def compile_solvers(model: Model, engines: Iterable[str]) -> float:
@@ -93,7 +87,7 @@ def _require_searchable(objective: Objective, settings: Settings) -> None:
 def _require_nominal_run(objective: Objective, settings: Settings) -> None:
     if settings.start == "nominal":
         try:
-            objective.residuals(np.clip(objective.nominal, objective.lower, objective.upper))
+            objective.residuals(np.clip(objective.nominal, *objective.bounds))
         except SimulationError as error:
             raise SimulationError(
                 f"{objective.study.id} fails at its nominal values: {error}. "
@@ -103,30 +97,22 @@ def _require_nominal_run(objective: Objective, settings: Settings) -> None:
 
 def _confirmation_seconds(stage_ends: list[StageEnd], settings: Settings) -> float:
     """One check by AMICI costs about as much as 12 iterations with the fast engine."""
-    paces = [
-        stage_end.seconds / stage_end.iterations
-        for stage_end in stage_ends
-        if stage_end.iterations > 5
-    ]
+    paces = [each.seconds / each.iterations for each in stage_ends if each.iterations > 5]
     return (12 if settings.engine == "fast" else 1) * float(np.median(paces)) if paces else 0.0
 
 
 def _search(halving: SuccessiveHalving, batch: int, end: Deadline, limit: float | None) -> bool:
     """Whether the search did all that was asked of it."""
     settings = halving.settings
-    study, is_halving = (
-        halving.tight.study,
-        settings.start != "nominal" and settings.optimizer == RACING,
-    )
+    study = halving.tight.study
+    is_halving = settings.start != "nominal" and settings.optimizer == RACING
     perturbs = is_halving and study.info.prior == PHYSIOLOGICAL
     parts = parts_of(study) if is_halving else []
     fresh = 0  # the first start of the last batch that was drawn afresh
 
     def repairs_help(first: int) -> bool:
-        before, now = (
-            halving.lowest(range(fresh, first - batch)),
-            halving.lowest(range(fresh, first)),
-        )
+        before = halving.lowest(range(fresh, first - batch))
+        now = halving.lowest(range(fresh, first))
         return now < before * (1 - math.copysign(_GAIN, before))
 
     def run_batch(first: int, stop: Deadline) -> bool:
@@ -174,19 +160,17 @@ def enough_starts(study: Study) -> int:
     return int(np.clip(_STARTS_EACH * len(study.space.ids), _BATCH // 2, 2 * _BATCH))
 
 
-def _settings(
-    study: Study, out: PathLike, given: Mapping[str, Any], time_limit: float | None
-) -> Settings:
+def _settings(study: Study, options: FitOptions) -> Settings:
     """Where `start` and `starts` are both left out, a run that is resumed keeps its own."""
-    start, starts = given["start"], given["starts"]
-    if start is None and starts is None and (Path(out) / "run.json").is_file():
-        stored = open_run(out).settings
+    start, starts = options.start or _default_start(study), options.starts
+    if options.start is None and starts is None and is_run(options.out):
+        stored = open_run(options.out).settings
         start, starts = stored["start"], stored["starts"]
-    elif (start := start or _default_start(study)) == "nominal":
-        starts = 1 if starts is None else starts
-    elif starts is None and (time_limit is None or start != "scratch"):
-        starts = enough_starts(study) if given["optimizer"] == RACING else 4
-    return Settings(**{**given, "start": start, "starts": starts})
+    elif start == "nominal":
+        starts = starts or 1
+    elif starts is None and (options.time_limit is None or start != "scratch"):
+        starts = enough_starts(study) if options.optimizer == RACING else 4
+    return Settings(start, starts, options.seed, options.optimizer, options.engine)
 
 
 def _is_quick(objective: Objective, starts: int | None) -> bool:
@@ -196,7 +180,7 @@ def _is_quick(objective: Objective, starts: int | None) -> bool:
     with suppress(SimulationError):
         for _ in range(2):  # the first call prepares the solver
             began = time.process_time()
-            objective.residuals_and_jacobian(objective.nominal)
+            objective(objective.nominal, True)
         return starts * _JACOBIANS_EACH * (time.process_time() - began) < _START_UP
     return False
 
@@ -220,20 +204,13 @@ def fit(options: FitOptions) -> Run:
 
     >>> fit("sten2023_drew", start="scratch", time_limit=60, out="drew").summary["chi2"]
     """
-    workers = options.workers
     began = time.time()
     time_limit = options.time_limit
     study = with_prior(
         with_noise(load_study(options.problem, options.data), options.noise), options.prior
     )
     study = replace(study, adjustment=None)  # each fit makes its own
-    given = {
-        "start": options.start,
-        "starts": options.starts,
-        "seed": options.seed,
-        "optimizer": options.optimizer,
-    }
-    settings = _settings(study, options.out, given | {"engine": options.engine}, time_limit)
+    settings = _settings(study, options)
     starts = settings.starts
     began += compile_solvers(study.model, {options.engine, "amici"})
     asked = Objective(study, options.engine)
@@ -242,9 +219,7 @@ def fit(options: FitOptions) -> Run:
     tight = asked if used == options.engine else Objective(study, used)
     loose = Objective(study, "search") if used == "fast" else tight
     _require_nominal_run(tight, settings)
-    if workers is None and options.scheduler is None and _is_quick(loose, starts):
-        workers = 1
-    with Workers(workers, options.scheduler) as pool:
+    with options.pool(_is_quick(loose, starts)) as pool:
         batch = max(_BATCH, 3 * pool.count) if options.optimizer == RACING else pool.count
         extras = {"time_limit": time_limit, "heat": batch}
         with writing_run(options.out, study, settings, extras) as run:
@@ -255,7 +230,7 @@ def fit(options: FitOptions) -> Run:
             total = None if starts is None else _stages_in(starts, settings)
             with (
                 _journal(run.folder) as (stage_ends, append),
-                progress_bar("fit", total=total) as bar,
+                ProgressBar("fit", total=total) as bar,
             ):
 
                 def record(stage_end: StageEnd) -> None:
@@ -264,7 +239,7 @@ def fit(options: FitOptions) -> Run:
                     bar.update(note=f"best cost {lowest:.2f}")
 
                 bar.update(len(stage_ends))
-                halving = SuccessiveHalving((loose, tight), settings, pool, stage_ends, record)
+                halving = SuccessiveHalving(loose, tight, settings, pool, stage_ends, record)
                 end = NEVER if time_limit is None else Deadline(began + time_limit)
                 kept = _AFTER_SEARCH * (time_limit or 0) * (study.info.noise == CORRELATED)
                 done = _search(halving, run.settings["heat"], end.shifted(-kept), time_limit)

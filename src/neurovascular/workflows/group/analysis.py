@@ -121,10 +121,8 @@ class Analysis:
             self.fits[region] = {name: fits[name] for name in ranking["candidate"]}
             places = population.effects.of_term(population.size).ravel()
             for name in ranking["candidate"][ranking["plausible"]]:
-                free, reach = (
-                    coarse.free(self.members[name]),
-                    evidence.reach(fits[name][0], subjects),
-                )
+                free = coarse.free(self.members[name])
+                reach = evidence.reach(fits[name][0], subjects)
                 for at, side in itertools.product(places[free[places]].tolist(), (-1, 1)):
                     calls[region, name, at, side] = (
                         coarse,

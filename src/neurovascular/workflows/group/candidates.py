@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ...errors import InputError, unknown_name
 from ...studies.study import Study
+from ...support.checks import listed
 from ...tables.names import Names
 
 NONE, ALL = "none", "all"
@@ -39,16 +40,12 @@ def candidates(study: Study, ids: Sequence[str], on: On) -> dict[str, list[str]]
     """The parameters of each candidate, with none first and all together last."""
     sets = named_sets(study, ids)
     if isinstance(on, Mapping):
-        on = [
-            f"{name}={','.join([own] if isinstance(own, str) else own)}" for name, own in on.items()
-        ]
+        on = [f"{name}={','.join(listed(own))}" for name, own in on.items()]
     words = [on] if isinstance(on, str) else [*(on or sets)]
-    known, chosen = (
-        Names("candidate", [*study.model.info.sets, *sets, ALL, NONE]),
-        dict[str, list[str]](),
-    )
+    known = Names("candidate", [*study.model.info.sets, *sets, ALL, NONE])
+    chosen = dict[str, list[str]]()
     for word in words:
-        name, is_defined, listed = (part.strip() for part in word.partition("="))
+        name, is_defined, defined = (part.strip() for part in word.partition("="))
         if not is_defined and not estimated_for(study, name):
             name = known.match(name, "--on")
         if name in (ALL, NONE) and not is_defined:
@@ -56,7 +53,7 @@ def candidates(study: Study, ids: Sequence[str], on: On) -> dict[str, list[str]]
         elif not name or name in (ALL, NONE):
             raise InputError(f"--on {word}: write NAME=ID,ID, with another name than all or none.")
         else:
-            members = listed.split(",") if is_defined else sets.get(name, [name])
+            members = defined.split(",") if is_defined else sets.get(name, [name])
             chosen[name] = [*dict.fromkeys(e for m in members for e in _members(study, ids, m))]
     if not 0 < len(chosen) <= _MOST_CANDIDATES:
         raise InputError(f"Choose 1 to {_MOST_CANDIDATES} candidates with --on NAME=ID,ID.")

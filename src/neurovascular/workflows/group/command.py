@@ -2,38 +2,32 @@
 
 from __future__ import annotations
 
-import platform
-import shutil
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ... import __version__
-from ...options.base import listed, takes
+from ...options.base import takes
 from ...options.recordings import GroupOptions
-from ...studies.folder import fingerprint_of, problem_file, read_study, save_study
+from ...studies.folder import fingerprint_of, problem_file, read_study
 from ...studies.study import Study
-from ...support.checks import first
+from ...support.checks import first, listed
 from ...support.deadline import Deadline
-from ...support.files import digest, to_json_types, write_json, write_table
+from ...support.files import digest
 from ...support.notices import kept, warn
 from ...support.progress import log
-from ...support.records import write_arrays
-from ...support.store import PIECES, Arrays, OutOfTime, Store
-from ...support.workers import Workers
+from ...support.records import Record, write_arrays
+from ...support.store import Arrays, OutOfTime, Store
 from ..fit.search import compile_solvers
+from ..stored import CURVES, PIECES, versions_of
 from . import responses, verdict
 from .analysis import COLUMNS, ENGINES, Analysis, joined
 from .cohort import WHOLE, read_cohort
 from .responses import Window
-from .result import CURVES, GROUP, PICTURE, TABLES, Group, open_group
+from .result import Group, open_group
 
 _QUICK = 4000  # parameters times curves, below which further processes gain nothing
-_TOOLS = ("formulaic", "numpy", "scipy")
 
 
 @takes(GroupOptions)
@@ -45,21 +39,16 @@ def group(options: GroupOptions) -> Group:
 
     >>> group("lee", formula="drug*phase", window="0:3", out="lname").verdict
     """
-    workers = options.workers
     seed, folder = options.seed, Path(options.out)
     given = listed(options.window)
     is_pair = len(given) == 2 and all(isinstance(each, int | float) for each in given)
     windows = [*dict.fromkeys(map(responses.read_window, [given] if is_pair else given))]  # type: ignore[arg-type]
-    GROUP.require_free(folder)
-    study = (
-        options.study
-        if isinstance(options.study, Study)
-        else read_study(problem_file(options.study))
-    )
+    Group.require_free(folder)
+    if not isinstance(study := options.study, Study):
+        study = read_study(problem_file(study))
     with kept() as said:
         cohort = read_cohort(study, options.formula)
-        for warning in dict.fromkeys(cohort.warnings):
-            warn(warning)
+        warn(*dict.fromkeys(cohort.warnings))
     responses.require_windows(cohort, windows)
     analysis = Analysis(study, cohort, cohort.coding.formula.term(options.term), options.on, seed)
     asked = cohort.coding.formula.terms, cohort.coding.levels, analysis.term, analysis.sets, seed
@@ -68,13 +57,9 @@ def group(options: GroupOptions) -> Group:
     )
     curves = sum(len(b.readouts) for each in analysis.fittings.values() for b in each.exact.blocks)
     size = len(analysis.models["exact"].study.space.ids)
-    if workers is None and options.scheduler is None and size**2 * curves < _QUICK:
-        workers = 1
     with (
-        Workers(workers, options.scheduler) as pool,
-        GROUP.writing(
-            folder, fingerprint, lambda new: save_study(study, new / "problem")
-        ) as record,
+        options.pool(size**2 * curves < _QUICK) as pool,
+        Group.writing(folder, fingerprint, study) as record,
     ):
         if record["finished"] and record["windows"] == [*map(list, windows)]:
             log.info(f"The analysis in {folder} is finished already.")
@@ -89,8 +74,7 @@ def group(options: GroupOptions) -> Group:
             said.warnings.append("The time limit ended the search; the same command resumes it.")
             warn(said.warnings[-1])
         record |= {"notes": [*_notes(analysis), *said.notes], "warnings": said.warnings}
-        _write(analysis, windows, folder, record)
-    return open_group(folder)
+        return _write(analysis, windows, folder, record)
 
 
 def _notes(analysis: Analysis) -> list[str]:
@@ -118,10 +102,7 @@ def _notes(analysis: Analysis) -> list[str]:
     return notes + [note for note in analysis.study.notes if "nvc group" not in note]
 
 
-def _write(
-    analysis: Analysis, windows: Sequence[Window], folder: Path, record: dict[str, Any]
-) -> None:
-    from ...plotting.style import save_figure
+def _write(analysis: Analysis, windows: Sequence[Window], folder: Path, record: Record) -> Group:
 
     cohort, term, regions = analysis.cohort, analysis.term, [*analysis.regressions]
     features = {
@@ -155,7 +136,6 @@ def _write(
         model = analysis.fitted.get(each, np.nan * each.values)
         own = {"times": each.times, "units": each.units, "data": each.values, "model": model}
         curves |= {f"{name}_{at}": array for name, array in own.items()}
-    versions = {"neurovascular": __version__, "python": platform.python_version()}
     record |= {
         "finished": bool(analysis.optima),
         "model": analysis.study.model.id,
@@ -182,7 +162,7 @@ def _write(
             region: {name: [each._asdict() for each in own] for name, own in optima.items()}
             for region, optima in analysis.optima.items()
         },
-        "versions": versions | {name: version(name) for name in _TOOLS},
+        "versions": versions_of("formulaic", "numpy", "scipy"),
         "tables": {
             name: {
                 "columns": [*table],
@@ -193,9 +173,4 @@ def _write(
         },
     }
     write_arrays(folder / CURVES, curves)
-    for name in TABLES:
-        write_table(folder / f"{name}.tsv", tables[name])
-    save_figure(Group(folder, to_json_types(record)).plot(), folder / PICTURE)
-    write_json(GROUP.record_in(folder), record)
-    if record["finished"]:
-        shutil.rmtree(folder / PIECES, ignore_errors=True)
+    return Group.finish(folder, record, tables)

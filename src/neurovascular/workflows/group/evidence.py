@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from ...stats.curvature import local_covariance
+from ...stats.least_squares import cost_at
 from ...studies.parameter_space import off_scale
 from ...support.store import Arrays
 from ..fit.estimates import units_of
@@ -17,7 +18,7 @@ from .contrasts import Deviations
 from .linear_model import p_value, sign_patterns
 from .population import Population
 from .responses import LEVEL
-from .search import Optimum, cost_of, descend
+from .search import Optimum, descend
 
 _FURTHEST = 16  # times as far as the linear interval reaches, a profile is followed
 _ITERATIONS = 25
@@ -35,7 +36,7 @@ class Linearised:
 
     @classmethod
     def at(cls, population: Population, free: np.ndarray, x: np.ndarray) -> Linearised:
-        values, slopes = population.residuals(x, True)
+        values, slopes = population(x, True)
         lower, upper = population.bounds
         covariance = np.zeros((len(x), len(x)))
         covariance[np.ix_(free, free)] = local_covariance(slopes[:, free], (upper - lower)[free])
@@ -64,10 +65,8 @@ class Linearised:
         """That the term's contrasts have no more misfit than flips of the subjects' signs give."""
         is_term = subjects.of_term.any(axis=0)
         own = subjects.plain + subjects.weights * self.misfit * is_term
-        left, observed = (
-            (own - self.explained(own)) @ subjects.of_term.T,
-            subjects.of_term @ self.misfit,
-        )
+        left = (own - self.explained(own)) @ subjects.of_term.T
+        observed = subjects.of_term @ self.misfit
         involved = subjects.weights[:, is_term].max(axis=1) > 1e-12
         sizes = [((signs @ left) ** 2).sum(axis=1) for signs in sign_patterns(involved, seed)]
         return p_value(np.append(observed @ observed, np.concatenate(sizes)[1:]))
@@ -126,7 +125,7 @@ def profile_end(
         ]
         for start in starts:
             start[at] = value
-        start = min(starts, key=lambda each: cost_of(population, each))
+        start = min(starts, key=lambda each: cost_at(population, each))
         found = descend(population, held, start, _ITERATIONS)
         if (rise := np.sqrt(max(float(found["cost"] - lowest["cost"]), 0))) >= 0.95 * wanted:
             return {

@@ -99,7 +99,7 @@ def _fit(model: ForwardModel, unit: Unit, moved: np.ndarray, spread: np.ndarray)
     """[2, moved parameter]: the estimate and its standard error; NaN if the model fails."""
     last: dict[bytes, WithJacobian] = {}
 
-    def evaluated(own: np.ndarray) -> WithJacobian:
+    def evaluated(own: np.ndarray, _: bool = True) -> WithJacobian:
         if own.tobytes() not in last:  # few steps are refused, so each gets its derivatives at once
             point = unit.centre.copy()
             point[moved] = own
@@ -113,14 +113,7 @@ def _fit(model: ForwardModel, unit: Unit, moved: np.ndarray, spread: np.ndarray)
     # A population can lie at a limit of the valid range, which this engine puts a little nearer.
     for gain in (1, 0.9, 0.5):
         own = np.where(is_gain, gain, 1) * start
-        found = minimise(
-            lambda x: evaluated(x).values,
-            evaluated,
-            own,
-            *bounds,
-            iterations=_ITERATIONS,
-            left=0.02,
-        )
+        found = minimise(evaluated, own, bounds, iterations=_ITERATIONS, left=0.02)
         if np.isfinite(found.cost):
             slopes = evaluated(found.x).jacobian
             return np.array([found.x, np.sqrt(np.linalg.inv(slopes.T @ slopes).diagonal())])

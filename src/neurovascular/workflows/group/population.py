@@ -79,11 +79,11 @@ class Population:
         by_effect = by_effect.transpose(0, 2, 1, 3).reshape(*by_mean.shape[:2], -1)
         return np.concatenate([by_mean, by_effect], axis=2)
 
-    def residuals(self, x: np.ndarray, with_jacobian: bool = False) -> WithJacobian:
+    def __call__(self, x: np.ndarray, with_jacobian: bool = False) -> WithJacobian:
         prior = self.model.prior
         rows = np.vstack([block.rows for block in self.blocks])
         wanted = self.parameters(x, rows)
-        points = np.clip(wanted, prior.lower, prior.upper)
+        points = np.clip(wanted, *prior.bounds)
         readouts = [readout for block in self.blocks for readout in block.readouts]
         simulated, parts, begin = simulate_each(self.model, points, readouts, with_jacobian), [], 0
         for block in self.blocks:
@@ -113,7 +113,7 @@ class Population:
     def _walls(self, beyond: np.ndarray, rows: np.ndarray, with_jacobian: bool) -> WithJacobian:
         """For each moved parameter, how far the furthest unit lies beyond a bound."""
         prior, moved = self.model.prior, self.effects.moved
-        worst, scale = np.abs(beyond[:, moved]).argmax(axis=0), _WALL / (prior.upper - prior.lower)
+        worst, scale = np.abs(beyond[:, moved]).argmax(axis=0), _WALL / prior.width
         values = (beyond * scale)[worst, moved]
         if not with_jacobian:
             return WithJacobian(values, np.empty((len(values), 0)))
@@ -141,7 +141,7 @@ def unit_curves(population: Population, x: np.ndarray, each: Regression) -> np.n
     owners = np.repeat(np.arange(len(series.views)), sizes := [*map(len, series.views)])
     views = [each.cohort.views[view] for view in np.concatenate(series.views)]
     points = population.parameters(x, population.effects.design[series.units[owners]])
-    points = np.clip(points, prior.lower, prior.upper)
+    points = np.clip(points, *prior.bounds)
     simulated = simulate_each(population.model, points, [view.readout for view in views])
     curves = np.zeros(series.values.shape)
     np.add.at(curves, owners, [v.matrix @ s.values for v, s in zip(views, simulated, strict=True)])

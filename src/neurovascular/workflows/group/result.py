@@ -2,30 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...errors import InputError
 from ...studies.folder import read_study
 from ...studies.study import Study
 from ...support.files import PathLike
-from ...support.records import Format, Record, read_arrays
-from ...support.results import Result
-from ...support.store import Arrays, Folder
+from ..stored import Stored
 from .verdict import p_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-GROUP = Folder(
-    "group", Format(1, ("finished", "fingerprint"), remedy="run it again into another folder")
-)
 TABLES = ("terms", "features", "candidates", "effects", "subjects")
-PICTURE, CURVES = "group.png", "curves.npz"
 _MOST_REGIONS_SHOWN = 30
 
 
@@ -38,12 +29,13 @@ def _table(name: str, about: str) -> Any:
     return property(read, doc=about)
 
 
-@dataclass(frozen=True, eq=False)
-class Group(Result):
-    """What a term changes, through what, and by how much. With regions, each table has `region`."""
+class Group(Stored):
+    """What a term changes, through what, and by how much. With regions, each table has `region`.
 
-    folder: Path
-    record: Record = field(repr=False)
+    `curves` has `times`, `units`, `data` and `model` of each of the record's `series`, by number.
+    """
+
+    NAME, PICTURE = "group", "group.png"
 
     terms = _table("terms", "For each term, the p that it does not change the response.")
     features = _table("features", "Each term's effects on features, from the data and the model.")
@@ -51,8 +43,9 @@ class Group(Result):
     effects = _table("effects", "The term's effects on the parameters of each candidate.")
     subjects = _table("subjects", "Each subject's own estimates, and its influence on the effects.")
 
-    def __fspath__(self) -> str:
-        return str(self.folder)
+    def _has_result(self) -> bool:
+        """A search that ran out of time leaves the tests and the features."""
+        return "tables" in self.record
 
     @property
     def term(self) -> str:
@@ -65,11 +58,6 @@ class Group(Result):
     @cached_property
     def study(self) -> Study:
         return read_study(self.folder / "problem" / "problem.yaml")
-
-    @cached_property
-    def curves(self) -> Arrays:
-        """Of each of the record's `series`, by its number: `times`, `units`, `data` and `model`."""
-        return read_arrays(self.folder / CURVES)
 
     @property
     def leading_region(self) -> str | None:
@@ -84,14 +72,8 @@ class Group(Result):
 
     def summary(self) -> dict[str, Any]:
         keys = "model formula term verdict mechanisms within between covariates finished"
-        regional = {"verdicts": self.record["verdicts"]} if self.leading_region else {}
-        return {
-            "folder": self.folder,
-            **{key: self.record[key] for key in (*keys.split(), "warnings", "notes")},
-            **regional,
-            **{name: getattr(self, name) for name in TABLES},
-            "picture": self.folder / PICTURE,
-        }
+        keys += " warnings notes verdicts" if self.leading_region else " warnings notes"
+        return self._summary(keys) | {name: getattr(self, name) for name in TABLES}
 
     def plot(self) -> Figure:
         """The conditions with their fits and single subjects, the candidates, and the effects."""
@@ -117,12 +99,9 @@ class Group(Result):
             effects = self.in_region(self.effects)
             if len(effects := effects[effects["candidate"].isin(named)]):
                 lines += ["", "3. By how much?", shown(effects.drop(columns="term"))]
-        return "\n".join([*lines, "", f"Tables and {PICTURE} are in {self.folder}."])
+        return "\n".join([*lines, "", f"Tables and {self.PICTURE} are in {self.folder}."])
 
 
 def open_group(folder: PathLike) -> Group:
     """A result that `group` has written."""
-    record = GROUP.read(Path(folder))
-    if "tables" not in record:
-        raise InputError(f"{folder} has no result yet. Repeat its `nvc group` command to resume.")
-    return Group(Path(folder), record)
+    return Group.open(folder)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import SimulationError
-from ...stats.least_squares import minimise
+from ...stats.least_squares import cost_at, distinct, minimise
 from ...stats.prior_draws import draw_from_prior
 from ...support.store import Arrays, Store
 from .contrasts import Fitting
@@ -39,21 +39,11 @@ class Optimum(NamedTuple):
 Optima = dict[str, list[Optimum]]  # by candidate, the best first
 
 
-def cost_of(population: Population, x: np.ndarray) -> float:
-    try:
-        return float(np.sum(population.residuals(x).values ** 2))
-    except SimulationError:
-        return np.inf
-
-
 def descend(population: Population, free: np.ndarray, start: np.ndarray, iterations: int) -> Arrays:
-    lower, upper = population.bounds
     found = minimise(
-        lambda x: population.residuals(x).values,
-        lambda x: population.residuals(x, True),
+        population,
         start,
-        lower,
-        upper,
+        population.bounds,
         iterations=iterations,
         free=free,
         tolerance=0.05,
@@ -65,15 +55,13 @@ def descend(population: Population, free: np.ndarray, start: np.ndarray, iterati
 def _from_the_prior(population: Population, seed: int, number: int, iterations: int) -> Arrays:
     """Every second start has the other sign of each gain that may have either."""
     prior, rng = population.model.prior, np.random.default_rng([25, seed, number])
-    is_signed, free = (
-        (prior.lower < 0) & (np.array(prior.space.scales) == "lin"),
-        population.free(None),
-    )
+    is_signed = (prior.lower < 0) & (np.array(prior.space.scales) == "lin")
+    free = population.free(None)
     x = np.zeros(len(free))
     for attempt in range(_TRIES):
         x[: population.size] = mean = draw_from_prior(prior, rng)
         x[: population.size][is_signed] = (-1) ** number * abs(mean[is_signed]) / (2 + attempt)
-        if np.isfinite(cost_of(population, x := np.clip(x, *population.bounds))):
+        if np.isfinite(cost_at(population, x := np.clip(x, *population.bounds))):
             break
     return descend(population, free, x, iterations)
 
@@ -90,19 +78,6 @@ def _towards(
     return found
 
 
-def distinct(optima: list[Optimum], population: Population) -> list[Optimum]:
-    lower, upper = population.bounds
-    kept: list[Optimum] = []
-    for each in sorted((o for o in optima if np.isfinite(o.cost)), key=lambda o: o.cost):
-        is_known = any(
-            each.cost < other.cost + _SAME_COST
-            or (abs(each.x - other.x) < _SAME_PLACE * (upper - lower)).all()
-            for other in kept
-        )
-        kept += [] if is_known else [each]
-    return kept
-
-
 def _optimum(arrays: Arrays) -> Optimum:
     return Optimum(float(arrays["cost"]), arrays["x"])
 
@@ -113,10 +88,8 @@ def search(
     """The plausible optima of each candidate in each region. `members` are positions in μ."""
     coarse = {region: fitting.coarse for region, fitting in regions.items()}
     some = next(iter(coarse.values()))
-    effort, frees = (
-        _SMALL if some.size <= _FEW else _LARGE,
-        {c: some.free(m) for c, m in members.items()},
-    )
+    effort = _SMALL if some.size <= _FEW else _LARGE
+    frees = {c: some.free(m) for c, m in members.items()}
     widest = max(frees, key=lambda name: frees[name].sum())
     calls = {
         (region, number): (population, seed, number, effort.iterations)
@@ -126,6 +99,7 @@ def search(
     plain = store.map("mean response", _from_the_prior, calls)
     found: dict[str, Optima] = {region: {name: [] for name in frees} for region in regions}
     tried: set[Hashable] = set()
+    same = _SAME_PLACE * np.ptp(some.bounds, axis=0), _SAME_COST
 
     def improve(
         step: str, starts: Mapping[tuple[str, str], list[Optimum]], exact: bool = False
@@ -138,10 +112,10 @@ def search(
                 calls[region, name, at] = population, frees[name], each.x, effort.iterations
             found[region][name] = [] if exact else found[region][name]
         for (region, name, _), arrays in store.map(step, _towards, calls).items():
-            found[region][name] = distinct([*found[region][name], _optimum(arrays)], some)
+            found[region][name] = distinct([*found[region][name], _optimum(arrays)], *same)
 
     leaders = {
-        region: distinct([_optimum(plain[region, n]) for n in range(effort.starts)], some)
+        region: distinct([_optimum(plain[region, n]) for n in range(effort.starts)], *same)
         for region in regions
     }
     if not all(leaders.values()):

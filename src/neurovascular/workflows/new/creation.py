@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import filecmp
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -15,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import catalog
-from ...errors import InputError, NvcWarning
-from ...options.base import listed, takes
+from ...errors import InputError
+from ...options.base import takes
 from ...options.recordings import NewOptions
 from ...plotting.recordings import draw_recordings
 from ...plotting.style import save_figure
@@ -29,8 +28,9 @@ from ...studies.petab_reader import lint
 from ...studies.priors import default_prior, with_prior
 from ...studies.study import Study
 from ...studies.subjects import read_subjects
+from ...support.checks import listed
 from ...support.files import PathLike, atomic_folder, to_json_types
-from ...support.notices import kept
+from ...support.notices import kept, warn
 from ...support.progress import log
 from ...support.results import Result
 from .account import describe, factors_of, subjects_of
@@ -164,8 +164,7 @@ def study_from(
             study = replace(
                 study, subjects=read_subjects(request.subjects, subjects_of(read.understood))
             )
-        for oddity in oddities(study, read.protocols, template, read.understood):
-            warnings.warn(oddity, NvcWarning, stacklevel=3)
+        warn(*oddities(study, read.protocols, template, read.understood))
         study = runnable(study, template.matching(choices.values))
     factors = factors_of(read.understood, study.subjects)
     stated = {**read.understood, **study.info.understood} | (

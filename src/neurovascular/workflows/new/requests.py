@@ -7,11 +7,10 @@ from dataclasses import replace
 from ...data.events import EventOptions
 from ...data.sampled import Reading
 from ...errors import InputError
-from ...options.base import listed
 from ...options.groups import Modelling, Recordings
 from ...studies.builder.conditions import observable_names
 from ...studies.builder.inheritance import Choices, Template
-from ...support.checks import require_number
+from ...support.checks import listed, require_number
 from ...tables.names import Names
 from .bids_dataset import with_dataset
 from .file_table import with_file_table

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,10 +15,10 @@ from ...data.measurement_columns import column_roles
 from ...data.measurements import SOLE_EXPERIMENT, read_measurements
 from ...data.sampled import Reading, TimeSeries, file_and_part
 from ...data.units import require_conversion
-from ...errors import InputError, NvcWarning
+from ...errors import InputError
 from ...support.checks import first
 from ...support.files import PathLike
-from ...support.notices import quietly
+from ...support.notices import quietly, warn
 from ...support.progress import log
 from ...tables.layout import column_key
 from ...tables.names import identifier, name_key
@@ -194,8 +193,7 @@ def points_of(
         raise InputError(f"{series.source} has no measurement at or after t = 0.")
     for dropped, what in ((early, "sample(s) before t = 0"), (empty, "missing value(s)")):
         if dropped.any():
-            message = f"{series.source}: left out {dropped.sum()} {what}."
-            warnings.warn(message, NvcWarning, stacklevel=2)
+            warn(f"{series.source}: left out {dropped.sum()} {what}.")
     left_out = {"before_zero": int(early.sum()), "empty": int(empty.sum())}
     points.attrs |= {"left_out": left_out, "units": stated}
     return points

@@ -12,6 +12,7 @@ from ...errors import SimulationError
 from ...stats.demands import FIRM, GENTLE, STRICT, PenaltyScale
 from ...stats.least_squares import minimise
 from ...stats.objective import Objective, Residuals, chi2_cutoff
+from ...stats.simulations import WithJacobian, stacked
 from ...support.deadline import NEVER, Deadline
 
 _ITERATIONS = 8
@@ -71,13 +72,21 @@ class Explorer:
         which moves along it. If that goes too far, it retreats to less noise and firmer demands.
         """
         random, loose = np.random.default_rng(list(seed)), self.loose
-        reach = (loose.upper - loose.lower) * np.exp(random.uniform(*np.log(_REACH)))
+        reach = loose.width * np.exp(random.uniform(*np.log(_REACH)))
         aim = np.clip(x + reach * random.standard_normal(len(x)), loose.lower, loose.upper)
         result = found = x
+
+        def pulled(x: np.ndarray, with_jacobian: bool) -> WithJacobian:
+            own, jacobian = loose(x, with_jacobian, penalty_scale)
+            pull = WithJacobian((x - aim) / reach, np.diag(1 / reach)[:, : jacobian.shape[1]])
+            return stacked([WithJacobian(own - noise, jacobian), pull], jacobian.shape[1])
+
         with contextlib.suppress(SimulationError):
             noise = _noise(loose, x, reach, self.room * random.uniform(0.2, 0.9), random)
-            for penalty_scale in _STAGES:
-                found = _pulled(loose, penalty_scale, found, noise, aim, reach, deadline)
+            for penalty_scale in _STAGES:  # noqa: B007 (`pulled` reads it)
+                found = minimise(
+                    pulled, found, loose.bounds, iterations=_ITERATIONS, deadline=deadline
+                ).x
                 is_near = self.acceptance.room(*scores(self.objective, found)) >= 0
                 if is_near and not self.objective.unstable_rest(found):
                     result = found
@@ -97,29 +106,6 @@ def _noise(
     shift = shapes @ weights * np.sqrt(rise / max(weights @ weights, 1e-12))
     still = Residuals(*(block._replace(values=0 * block.values) for block in blocks))
     return still._replace(data=blocks.data._replace(values=shift)).joined().values
-
-
-def _pulled(
-    objective: Objective,
-    penalty_scale: PenaltyScale,
-    x: np.ndarray,
-    noise: np.ndarray,
-    aim: np.ndarray,
-    reach: np.ndarray,
-    deadline: Deadline,
-) -> np.ndarray:
-    def residuals(x: np.ndarray) -> np.ndarray:
-        return np.concatenate([objective.residuals(x, penalty_scale) - noise, (x - aim) / reach])
-
-    def with_jacobian(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own, jacobian = objective.residuals_and_jacobian(x, penalty_scale)
-        pull = (x - aim) / reach
-        return np.concatenate([own - noise, pull]), np.vstack([jacobian, np.diag(1 / reach)])
-
-    bounds = objective.lower, objective.upper
-    return minimise(
-        residuals, with_jacobian, x, *bounds, iterations=_ITERATIONS, deadline=deadline
-    ).x
 
 
 def far_apart(points: np.ndarray, count: int) -> list[int]:

@@ -28,12 +28,10 @@ def measured_beside(
     """The `measured` points, with the fit as it is `predicted`, and `unchanged` by what was set."""
     if measured.info.continuous:
         raise InputError(f"--against needs trial averages, and {measured.id} has continuous runs.")
-    ours, theirs, series, parts = (
-        _protocols(run.study),
-        _protocols(measured),
-        measured.series(None),
-        [],
-    )
+    ours = _protocols(run.study)
+    theirs = _protocols(measured)
+    series = measured.series(None)
+    parts = []
     for scenario in request.scenarios:
         own = str(scenario.experiment)
         names = [own] if own in theirs else [n for n, p in theirs.items() if p == ours[own]]

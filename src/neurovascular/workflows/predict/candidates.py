@@ -10,7 +10,7 @@ import numpy as np
 from ...stats.objective import Objective
 from ...support.deadline import Deadline
 from ...support.files import write_json
-from ...support.progress import progress_bar
+from ...support.progress import ProgressBar
 from ...support.records import read_json
 from ...support.workers import Workers
 from ..profile.intervals import read_profiles
@@ -105,7 +105,7 @@ def _explore(
 
         for walker in range(_WALKERS):
             go_on(walker)
-        with progress_bar("accepted sets", total=missing()) as bar:
+        with ProgressBar("accepted sets", total=missing()) as bar:
             for walker, found in queue:
                 if found is not None:
                     trails[walker].append(found.tolist())

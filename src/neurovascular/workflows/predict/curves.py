@@ -18,6 +18,7 @@ from ...stats.objective import Objective
 from ...stats.prior_draws import Unseen
 from ...studies.scenario import Scenario
 from ...studies.simulation import time_grid
+from ...support.checks import listed
 from ...support.deadline import Deadline
 from ...support.store import Store
 from ..runs import checkpoints
@@ -102,7 +103,7 @@ def request_for(
     if outputs is None:
         known = {*study.model.equations.states, *study.model.equations.rules}
         outputs = [n for n in series["observable"].unique() if n in known] or study.model.outputs
-    names = list(dict.fromkeys([outputs] if isinstance(outputs, str) else outputs))
+    names = [*dict.fromkeys(listed(outputs))]
     if not names:
         raise InputError("name at least one output.")
     scenarios = scenario.within(study)

@@ -12,7 +12,7 @@ from ...studies.folder import load_without_recordings
 from ...studies.study import Study
 from ...support.checks import require_whole
 from ...support.files import PathLike
-from ..runs.checkpoints import warn_of
+from ...support.notices import warn
 from ..sample.samples import read_samples
 
 _POSTERIOR_DRAWS = 400  # a run has thousands, and they are strongly correlated
@@ -48,7 +48,7 @@ def _table(study: Study, source: PathLike) -> tuple[pd.DataFrame, str]:
             f"the chains of {folder} have not converged, so their draws are no posterior; "
             f"`nvc sample {folder}` continues them."
         )
-    warn_of(samples.notes)
+    warn(*samples.notes)
     own = samples.run.study
     table = samples.draws[own.space.ids]
     if own.coordinates is not None:  # the draws are the prior's quantities

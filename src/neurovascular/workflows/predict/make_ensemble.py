@@ -6,7 +6,7 @@ import pandas as pd
 from ...errors import InputError
 from ...stats.objective import Objective
 from ...studies.study import Study
-from ...support.progress import progress_bar
+from ...support.progress import ProgressBar
 from ...support.workers import Workers
 from .accepted_sets import Acceptance, Explorer, far_apart, scores
 
@@ -29,10 +29,10 @@ def make_ensemble(
     acceptance = Acceptance.around(reference, scores(reference, reference.nominal)[1])
     calls = [(explorer, reference, acceptance, hops // _WALKERS, seed, n) for n in range(_WALKERS)]
     with Workers(workers) as pool:
-        trails = dict(progress_bar(study.id, pool.run(_trail, calls), len(calls)))
+        trails = dict(ProgressBar(study.id, pool.run(_trail, calls), len(calls)))
     nominal = [study.nominal[name] for name in objective.ids]
     sets = np.array([nominal, *(values for n in sorted(trails) for values in trails[n])])
-    places = objective.space.scaled(sets) / (objective.upper - objective.lower)
+    places = objective.space.scaled(sets) / objective.width
     return pd.DataFrame(sets[far_apart(places, MOST_SETS)], columns=objective.ids)
 
 

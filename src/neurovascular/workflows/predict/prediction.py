@@ -24,13 +24,12 @@ from ...studies.scenario import Scenario
 from ...studies.series import OBSERVABLE_PREFIX
 from ...support.deadline import Deadline
 from ...support.files import PathLike, write_json, write_table
-from ...support.notices import quietly
+from ...support.notices import quietly, warn
 from ...support.records import read_json, restore
 from ...support.results import Result
 from ...support.store import Store
-from ...support.workers import Workers
 from ..runs import checkpoints
-from ..runs.run import Run
+from ..runs.run import Run, as_run
 from ..sample.chains import TimeUp, sample
 from ..sample.samples import HMC, read_samples
 from .accepted_sets import Acceptance
@@ -104,7 +103,7 @@ def predict(options: PredictOptions) -> Prediction:
     """
     name = options.name
     deadline = Deadline.within(options.time_limit)
-    run = checkpoints.as_run(options.run)
+    run = as_run(options.run)
     scenario = Scenario.of(options)
     request = request_for(run, scenario, options.outputs, options.until, options.step)
     objective = checkpoints.objective_of(run)
@@ -131,7 +130,7 @@ def predict(options: PredictOptions) -> Prediction:
         "request": checkpoints.digest(asked),
     }
     with (
-        Workers(options.workers, options.scheduler) as pool,
+        options.pool() as pool,
         checkpoints.working_in(run, f"{FOLDER}/{name}", given, _DEFAULTS, (*_DEFAULTS,)) as place,
     ):
         folder, settings = place
@@ -156,7 +155,7 @@ def predict(options: PredictOptions) -> Prediction:
         write_table(folder / "bands.tsv", prediction.bands)
         stored = {k: v for k, v in vars(prediction).items() if k not in ("bands", "folder", "run")}
         write_json(folder / "summary.json", stored)
-    checkpoints.warn_of(prediction.notes)
+    warn(*prediction.notes)
     return prediction
 
 
@@ -294,7 +293,7 @@ def _summarise(
 
 def read_predictions(run: Run | PathLike) -> list[Prediction]:
     """The run's predictions, with that of its own experiments first."""
-    run, found = checkpoints.as_run(run), []
+    run, found = as_run(run), []
     for path in sorted((run.folder / FOLDER).glob("*/summary.json")):
         folder = path.parent
         if "." in folder.name or checkpoints.read_settings(run, f"{FOLDER}/{folder.name}") is None:

@@ -19,7 +19,7 @@ from ...support.records import read_json, restore
 from ...support.results import Result
 from ..fit.profile_walk import ProfilePoint, Walk, on_bound
 from ..runs import checkpoints
-from ..runs.run import Run
+from ..runs.run import Run, as_run
 from . import share_curve
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ def read_walks(folder: Path) -> dict[str, dict[str, Walk]]:
 
 def read_profiles(run: Run | PathLike) -> Profiles | None:
     """What has been profiled for this run so far, or None."""
-    run = checkpoints.as_run(run)
+    run = as_run(run)
     settings, folder = checkpoints.read_settings(run, FOLDER), run.folder / FOLDER
     if settings is None:
         return None

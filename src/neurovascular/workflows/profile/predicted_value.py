@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...solver.simulator import simulate_setup
-from ...stats.curvature import cost_at
+from ...stats.least_squares import cost_at
 from ...stats.objective import Objective
 from ...stats.prior_draws import Unseen
 from ...studies.scenario import Scenario
@@ -86,7 +86,7 @@ class Predicted:
         return float(self.reader.residuals(x)[0])
 
     def value_and_gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        residuals, jacobian = self.reader.residuals_and_jacobian(x)
+        residuals, jacobian = self.reader(x, True)
         return float(residuals[0]), jacobian[0]
 
     def hold(

@@ -14,19 +14,21 @@ from scipy import stats
 from ...errors import InputError, unknown_name
 from ...options.base import takes
 from ...options.models import ProfileOptions
-from ...stats.curvature import cost_at, flat_groups
-from ...stats.least_squares import minimise
+from ...stats.curvature import flat_groups
+from ...stats.least_squares import cost_at, minimise
 from ...stats.objective import Objective
 from ...studies.folder import save_study
 from ...studies.scenario import Scenario
+from ...support.checks import listed
 from ...support.deadline import Deadline
 from ...support.files import write_json, write_table
-from ...support.progress import progress_bar
+from ...support.notices import warn
+from ...support.progress import ProgressBar
 from ...support.records import read_json
 from ...support.workers import Workers
 from ..fit.profile_walk import Parameter, Quantity, Walk, extend, start_walk
 from ..runs import checkpoints
-from ..runs.run import Run
+from ..runs.run import Run, as_run
 from . import share_curve
 from .intervals import BETTER, CENTRE, FOLDER, SIDES, Profiles, read_profiles, read_walks
 from .predicted_value import Predicted
@@ -43,7 +45,7 @@ def profile(options: ProfileOptions) -> Profiles:
     run now has. The stimulus is that of a profiled `output`.
     """
     deadline = Deadline.within(options.time_limit)
-    run = checkpoints.as_run(options.run)
+    run = as_run(options.run)
     objective = checkpoints.objective_of(run)
     scenario = Scenario.of(options)
     quantities, of_cell = {}, None
@@ -56,7 +58,7 @@ def profile(options: ProfileOptions) -> Profiles:
     else:
         of_cell = Share.of(objective, options.share, options.output, run.parameters)
     with (
-        Workers(options.workers, options.scheduler) as pool,
+        options.pool() as pool,
         checkpoints.working_in(run, FOLDER, {"level": options.level}, {"level": 0.95}) as (
             folder,
             settings,
@@ -80,7 +82,7 @@ def profile(options: ProfileOptions) -> Profiles:
         found = read_profiles(run)
         assert found is not None
         _save(found)
-    checkpoints.warn_of(found.notes)
+    warn(*found.notes)
     return found
 
 
@@ -97,7 +99,7 @@ def _quantities(
     if parameters is None:
         parameters = objective.ids if output is None else []
     quantities: dict[str, Quantity] = {}
-    for name in [parameters] if isinstance(parameters, str) else parameters:
+    for name in listed(parameters):
         if name not in objective.ids:
             raise unknown_name("estimated parameter", name, objective.ids)
         quantities[name] = Parameter(list(objective.ids).index(name))
@@ -149,15 +151,7 @@ def _move_centre(
 
 def _centre(objective: Objective, x: np.ndarray, deadline: Deadline) -> dict[str, Any] | None:
     """The optimum that profiles start from: a fit that ran out of time has not quite reached it."""
-    descent = minimise(
-        objective.residuals,
-        objective.residuals_and_jacobian,
-        x,
-        objective.lower,
-        objective.upper,
-        iterations=300,
-        deadline=deadline,
-    )
+    descent = minimise(objective, x, objective.bounds, iterations=300, deadline=deadline)
     if deadline.passed:
         return None
     return {
@@ -212,7 +206,7 @@ def _walk(
     for name, side in todo[:at_once]:
         go_on(name, side)
     waiting = todo[at_once:]
-    with progress_bar("ends of intervals", total=len(todo)) as bar:
+    with ProgressBar("ends of intervals", total=len(todo)) as bar:
         for (name, side), walk in queue:
             walks[name][side] = walk
             _write_walks(folder, name, walks[name])
@@ -237,8 +231,5 @@ def _save(profiles: Profiles) -> None:
     if len(profiles.shares):
         write_table(profiles.folder / "shares.tsv", profiles.shares)
     if profiles.better is not None:
-        study = profiles.run.study
-        table = study.parameters.copy()
-        table.loc[list(profiles.better), "nominalValue"] = list(profiles.better.values())
         shutil.rmtree(profiles.folder / "better", ignore_errors=True)
-        save_study(dataclasses.replace(study, parameters=table), profiles.folder / "better")
+        save_study(profiles.run.study.at(profiles.better), profiles.folder / "better")

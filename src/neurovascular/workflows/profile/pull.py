@@ -26,12 +26,11 @@ def pull(
 ) -> Descent:
     """A miss of `slack` costs 1. The `options` are those of `minimise`."""
 
-    def residuals(x: np.ndarray) -> np.ndarray:
-        return np.append(objective.residuals(x), (quantity.value(x) - target) / slack)
-
-    def with_jacobian(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own, jacobian = objective.residuals_and_jacobian(x)
+    def residuals(x: np.ndarray, with_jacobian: bool) -> tuple[np.ndarray, np.ndarray]:
+        own, jacobian = objective(x, with_jacobian)
+        if not with_jacobian:
+            return np.append(own, (quantity.value(x) - target) / slack), jacobian
         reached, gradient = quantity.value_and_gradient(x)
         return np.append(own, (reached - target) / slack), np.vstack([jacobian, gradient / slack])
 
-    return minimise(residuals, with_jacobian, start, objective.lower, objective.upper, **options)
+    return minimise(residuals, start, objective.bounds, **options)

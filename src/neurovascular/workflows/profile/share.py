@@ -121,10 +121,8 @@ class Share:
             yield task, rows
 
     def _of_one(self, task: Task, outputs: np.ndarray) -> float:
-        cells, runs = (
-            cell_types(task.model),
-            outputs.reshape(len(_subsets(task)), -1, len(task.times)),
-        )
+        cells = cell_types(task.model)
+        runs = outputs.reshape(len(_subsets(task)), -1, len(task.times))
         if task.method == "shapley":
             acting = [frozenset(cells).difference(left_out) for left_out in _subsets(task)]
             values = shapley_values(dict(zip(acting, runs, strict=True)))

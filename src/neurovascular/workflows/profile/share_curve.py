@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ...errors import SimulationError
-from ...stats.curvature import cost_at
+from ...stats.least_squares import cost_at
 from ...stats.objective import Objective, chi2_cutoff
 from ...support.deadline import Deadline
 from ...support.files import write_json
-from ...support.progress import progress_bar
+from ...support.progress import ProgressBar
 from ...support.records import read_json, restore
 from ...support.workers import Workers
 from ..fit.profile_walk import ProfilePoint, Walk
@@ -140,7 +140,7 @@ def trace(
         for name in (name for name in names if sides[name].targets and not deadline.passed):
             queue.submit(name, objective, share, sides[name], deadline)
 
-    with progress_bar("shares", total=sum(len(side.targets) for side in sides.values())) as bar:
+    with ProgressBar("shares", total=sum(len(side.targets) for side in sides.values())) as bar:
         go_on(list(sides))
         for name, sides[name] in queue:
             bar.update()

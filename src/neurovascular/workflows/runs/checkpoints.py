@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import itertools
 import json
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,16 +15,16 @@ from typing import Any
 
 import numpy as np
 
-from ... import __version__
-from ...errors import InputError, NvcWarning, SimulationError
+from ...errors import InputError, SimulationError
 from ...stats.objective import Objective
-from ...support import files
+from ...support import __version__, files
 from ...support.checks import first
-from ...support.files import PathLike, to_json_types, write_json
+from ...support.files import to_json_types, write_json
+from ...support.notices import warn
 from ...support.progress import log
 from ...support.records import Format, Record
 from ...support.store import locked, remove_partial_files
-from .run import Run, open_run
+from .run import Run
 
 _SETTINGS = "settings.json"
 
@@ -40,14 +39,10 @@ def _with_sampler(record: Record) -> Record:
 FORMAT = Format(2, ("fit", "settings"), {1: _with_sampler})
 
 
-def as_run(run: Run | PathLike) -> Run:
-    return run if isinstance(run, Run) else open_run(run)
-
-
 def objective_of(run: Run) -> Objective:
     """The run's objective, with the engine of its fit. Steps are sized by the bounds."""
     objective = Objective(run.study, run.engine)
-    width = objective.upper - objective.lower
+    width = objective.width
     if (index := first(np.flatnonzero(~(np.isfinite(width) & (width > 0))))) is not None:
         raise InputError(
             f"{run.study.id}: {objective.ids[index]} needs finite bounds, the lower one below the "
@@ -63,11 +58,6 @@ def objective_of(run: Run) -> Objective:
 def digest(value: Any) -> str:
     """A short name for a value that JSON can hold."""
     return files.digest(json.dumps(to_json_types(value), sort_keys=True))[:12]
-
-
-def warn_of(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, NvcWarning, stacklevel=3)
 
 
 def _stored(folder: Path) -> dict[str, Any] | None:
@@ -86,7 +76,7 @@ def read_settings(run: Run, name: str) -> dict[str, Any] | None:
     if stored is None:
         return None
     if stored["fit"] != digest(run.parameters):
-        warn_of([f"{run.folder / name} is left out, because the fit has changed since."])
+        warn(f"{run.folder / name} is left out, because the fit has changed since.")
         return None
     return stored["settings"]  # type: ignore[no-any-return]
 

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-import platform
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import MISSING, asdict, dataclass, fields
 from functools import cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ... import __version__
 from ...errors import InputError, SimulationError
 from ...stats.objective import Objective
 from ...studies.adjustment import ADJUSTMENT_FILE, Adjustment
@@ -23,6 +21,7 @@ from ...studies.study import Study
 from ...support.files import PathLike, atomic_folder, to_json_types, write_json
 from ...support.records import Format, damaged
 from ...support.store import locked
+from ..stored import versions_of
 from .settings import Settings
 from .state import fit_state
 
@@ -32,7 +31,6 @@ if TYPE_CHECKING:
 # 2: the problem may be a study of format 2, and there are settings that format 1 would ignore.
 # 3: the likelihood may be adjusted, and `copy` is the fingerprint of the problem as it was saved.
 RUN_FORMAT = Format(3, ("finished", "settings", "versions", "fingerprint"), remedy="")
-_TOOLS = ("amici", "petab", "pypesto", "numpy", "scipy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,10 +147,17 @@ class Run:
 
 def open_run(folder: PathLike) -> Run:
     """The run that `fit` wrote to this folder."""
-    path = Path(folder) / "run.json"
-    if not path.is_file():
+    if not is_run(folder):
         raise InputError(f"{folder} is not a run folder; `nvc fit … --out {folder}` makes one.")
-    return Run(Path(folder), RUN_FORMAT.read(path))
+    return Run(Path(folder), RUN_FORMAT.read(Path(folder, "run.json")))
+
+
+def as_run(run: Run | PathLike) -> Run:
+    return run if isinstance(run, Run) else open_run(run)
+
+
+def is_run(given: object) -> bool:
+    return isinstance(given, str | os.PathLike) and Path(given, "run.json").is_file()
 
 
 def _is_unchanged(study: Study, record: Mapping[str, Any]) -> bool:
@@ -193,12 +198,11 @@ def writing_run(
     `extras` are stored among the settings of a new run, but need not be repeated.
     """
     if not (Path(folder) / "run.json").exists():
-        versions = {"neurovascular": __version__, "python": platform.python_version()}
         record = {
             "format": RUN_FORMAT.current,
             "finished": False,
             "settings": {**asdict(settings), **extras},
-            "versions": versions | {name: version(name) for name in _TOOLS},
+            "versions": versions_of("amici", "petab", "pypesto", "numpy", "scipy"),
             "fingerprint": fingerprint_of(study),
         }
         with atomic_folder(folder) as partial:

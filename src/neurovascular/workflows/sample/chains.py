@@ -24,13 +24,13 @@ from ...stats.objective import Objective
 from ...studies import learned
 from ...support.deadline import NEVER, Deadline
 from ...support.files import write_table
-from ...support.notices import quietly
-from ...support.progress import log, progress_bar
+from ...support.notices import quietly, warn
+from ...support.progress import ProgressBar, log
 from ...support.records import read_arrays, write_arrays
 from ...support.store import Arrays, OutOfTime, Store
 from ...support.workers import Workers
 from ..runs import checkpoints
-from ..runs.run import Run
+from ..runs.run import Run, as_run
 from .optima import of_the_fit, search_modes
 from .pieces import last_state, read_chains, write_piece
 from .samples import FOLDER, HMC, OPTIMA, TEMPERING, Samples, options_of, read_samples
@@ -65,13 +65,13 @@ def sample(options: SampleOptions) -> Samples:
     deadline = Deadline.within(options.time_limit)
     names = ("samples", "chains", "temperatures", "seed", "level")
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
-    run = checkpoints.as_run(options.run)
+    run = as_run(options.run)
     objective = checkpoints.objective_of(run)
     for name in {"chain", "draw", "cost"} & set(objective.ids):
         raise InputError(f"the table of draws has its own column {name}; rename that parameter.")
     given = _with_sampler(run, options.sampler, given)
     with (
-        Workers(options.workers, options.scheduler) as pool,
+        options.pool() as pool,
         checkpoints.working_in(run, FOLDER, given, _DEFAULTS, _ADJUSTABLE) as place,
     ):
         seconds = min(_PIECE_SECONDS, (options.time_limit or math.inf) / (5 * place[1]["chains"]))
@@ -83,7 +83,7 @@ def sample(options: SampleOptions) -> Samples:
                 "Run the command again, or allow more time."
             )
         _save(found)
-    checkpoints.warn_of(found.notes)
+    warn(*found.notes)
     return found
 
 
@@ -192,10 +192,8 @@ class _Chains:
             store = Store(
                 self.pool, None, NEVER if self.steps == self.first_steps else self.deadline
             )
-            chains, known = (
-                read_chains(self.folder, len(self.steps)),
-                _examples(cache, window, options),
-            )
+            chains = read_chains(self.folder, len(self.steps))
+            known = _examples(cache, window, options)
             adaptation = Adaptation(self.objective, options, window, chains, store)
             tuning, examples = adaptation.tuned(tuning, known)
             if examples is not None:
@@ -217,7 +215,7 @@ class _Chains:
 
         for chain in np.argsort(self.steps, kind="stable").tolist():
             go_on(chain)
-        with progress_bar("sampling", total=sum(max(length - n, 0) for n in self.steps)) as bar:
+        with ProgressBar("sampling", total=sum(max(length - n, 0) for n in self.steps)) as bar:
             for chain, piece in queue:
                 write_piece(self.folder, chain, piece)
                 self.states[chain], self.steps[chain] = piece.state, int(piece.state["steps"])

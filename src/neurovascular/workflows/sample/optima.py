@@ -16,7 +16,7 @@ from ...mcmc.state import Point
 from ...mcmc.target import Target
 from ...stats.least_squares import minimise
 from ...stats.objective import Objective
-from ...stats.posterior import REACH, Posterior
+from ...stats.posterior import Posterior
 from ...support.checks import first
 from ...support.deadline import Deadline
 from ...support.files import write_json
@@ -118,17 +118,10 @@ def _descend(
     posterior = Posterior(objective, loose=True)
     if x is None:
         x = Starts(objective).draw(np.random.default_rng([*seed, 1]))
-    y, ends = posterior.y(x), np.full(len(x), REACH)
+    y = posterior.y(x)
     for iterations in (_ITERATIONS, 3 * _ITERATIONS):
         descent = minimise(
-            lambda y: posterior.blocks(y).joined().values,
-            lambda y: posterior.blocks(y, with_jacobian=True).joined(),
-            y,
-            -ends,
-            ends,
-            iterations=iterations,
-            deadline=deadline,
-            tolerance=0.02,
+            posterior, y, posterior.bounds, iterations=iterations, deadline=deadline, tolerance=0.02
         )
         y = descent.x
         if descent.converged or descent.cost > promising:

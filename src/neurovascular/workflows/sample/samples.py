@@ -23,7 +23,7 @@ from ...stats.prior_marginals import prior_marginals
 from ...support.files import PathLike, to_json_types
 from ...support.records import restore
 from ..runs import checkpoints
-from ..runs.run import Run
+from ..runs.run import Run, as_run
 from . import optima
 from .pieces import read_chains
 
@@ -158,7 +158,7 @@ def import_arviz() -> Any:
 
 def read_samples(run: Run | PathLike) -> Samples | None:
     """What has been sampled for this run so far, or None."""
-    run = checkpoints.as_run(run)
+    run = as_run(run)
     settings, folder = checkpoints.read_settings(run, FOLDER), run.folder / FOLDER
     if (
         settings is None

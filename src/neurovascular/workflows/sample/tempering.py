@@ -18,7 +18,8 @@ from pypesto.sample import AdaptiveMetropolisSampler, AdaptiveParallelTemperingS
 from ...errors import SimulationError
 from ...mcmc.chain import HOT_THINNING, Piece
 from ...mcmc.compose import inverse_temperatures
-from ...stats.curvature import cost_at, local_covariance
+from ...stats.curvature import local_covariance
+from ...stats.least_squares import cost_at
 from ...stats.posterior import Posterior
 from ...support.deadline import Deadline
 from ...support.store import Arrays
@@ -95,8 +96,8 @@ def _first_state(
     objective: Objective, x: np.ndarray, temperatures: int, seed: Sequence[int]
 ) -> Arrays:
     """Every level at `x`, with proposals shaped by the curvature there."""
-    _, jacobian = objective.residuals_and_jacobian(x)
-    spread = _FIRST_SPREAD * (objective.upper - objective.lower)
+    _, jacobian = objective(x, True)
+    spread = _FIRST_SPREAD * objective.width
     betas = inverse_temperatures(temperatures, len(x))
     generator = np.random.MT19937(np.random.SeedSequence(list(seed))).state["state"]
     return {

@@ -119,10 +119,8 @@ class Batch:
         design = self.design
         curves = design.curves(FITTED, x, engine) if isinstance(engine, str) else engine(FITTED, x)
         curves[failed := np.isnan(curves[:, 0, 0])] = 0
-        points, (values, slopes) = (
-            self._judged(rows, x.copy(), curves, fisher_z, tuned),
-            design.priors(x),
-        )
+        points = self._judged(rows, x.copy(), curves, fisher_z, tuned)
+        (values, slopes) = design.priors(x)
         points.cost += np.where(failed, np.inf, (values**2).sum(axis=1))
         points.gradient += (values[:, None] @ slopes)[:, 0]
         points.curvature += slopes.transpose(0, 2, 1) @ slopes + design.bounds_precision

@@ -115,10 +115,8 @@ class ResponseTest:
     """All `data` are [series, fitted point]."""
 
     def __init__(self, design: VoxelModel) -> None:
-        gains, usual = (
-            max(len(design.gains), 1),
-            _responses(design, points := _usual_points(design)),
-        )
+        gains = max(len(design.gains), 1)
+        usual = _responses(design, points := _usual_points(design))
         unusual = _responses(design, np.vstack([points[:8], wide_draws(design, _DRAWS + 1)]))
         self.observables = {
             name: _Observable(noise, usual, unusual, gains)

@@ -10,10 +10,9 @@ from ...options.base import takes
 from ...options.recordings import MapOptions
 from ...studies.builder.inheritance import load_template
 from ...studies.priors import PHYSIOLOGICAL
-from ...support.workers import Workers
 from ..new.assembly import HIGH_PASS
 from ..new.requests import choices_of, request_of
-from .folder import MAP, Map
+from .folder import Map
 from .group_folder import GroupMap
 from .many_subjects import sessions_of, write_group_map
 from .one_map import ModelChoice, write_map
@@ -40,10 +39,10 @@ def fit_every_series(options: MapOptions) -> Map | GroupMap:
         raise InputError(
             "--formula and --subjects need several subjects, from --bids or a {subject} in --data."
         )
-    with Workers(options.workers, options.scheduler) as pool:
+    with options.pool() as pool:
         if len(requests) > 1:
             return write_group_map(
                 levels, requests, choice, options.formula, options.seed, folder, pool
             )
-        MAP.require_free(folder)
+        Map.require_free(folder)
         return write_map(requests.popitem()[1], choice, folder, pool)

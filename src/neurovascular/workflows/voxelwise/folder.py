@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,41 +12,36 @@ import pandas as pd
 from ...data.imaging.regions import Parcels
 from ...data.sampled import imaging_library
 from ...errors import InputError, unknown_name
-from ...support.files import atomic_file, write_table
-from ...support.records import Format, Record, damaged, read_arrays
-from ...support.results import Result
-from ...support.store import Arrays, Folder
+from ...support.files import atomic_file
 from ..new.account import counted
+from ..stored import Stored, record_format
 from .flags import MEANINGS, Flag
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# 2 added p, q and the curves, and no_response came to mean that q is 0.05 or more.
-FORMAT = Format(2, ("finished", "fingerprint"), remedy="make the map again in another folder")
-MAP = Folder("map", FORMAT)
-TABLE, PICTURE, CURVES = "map.tsv", "map.png", "curves.npz"
 GOOD_R2 = 0.1
 _DIGITS = 7
 
 
-@dataclass(frozen=True, eq=False)
-class Map(Result):
-    """A finished map. `table` has a row for each voxel, region, channel or column."""
+class Map(Stored):
+    """A finished map. `curves` has `times`, `data` and `model` of the `rows` in its picture."""
 
-    folder: Path
-    table: pd.DataFrame = field(repr=False)
-    record: Record = field(repr=False)
+    NAME, PICTURE = "map", "map.png"
+    # 2 added p, q and the curves, and no_response came to mean that q is 0.05 or more.
+    FORMAT = record_format(2)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each voxel, region, channel or column."""
+        table = self._read_table("map", self.record["series"], "name", "flag r2 time_to_peak")
+        # The table's own names are made safe for spreadsheets.
+        return table.assign(name=self.record["names"]) if "names" in self.record else table
 
     @property
     def image_suffix(self) -> str:
         """How the names of its images end."""
         return self.record.get("image_suffix", ".nii.gz")  # type: ignore[no-any-return]
-
-    @property
-    def examples(self) -> Arrays:
-        """`times`, `data` and `model` of the table's `rows` that the picture shows, if any."""
-        return read_arrays(self.folder / CURVES) if (self.folder / CURVES).is_file() else {}
 
     def image(self, column: str) -> Any:
         """One column as a nibabel image, in the format of the data: NIfTI, CIFTI or GIFTI."""
@@ -59,18 +54,14 @@ class Map(Result):
 
     def summary(self) -> dict[str, Any]:
         table, responding = self.table, self.table[self.table["flag"] == Flag.ok.name]
-        keys = ("model", "kind", "observables", "points", "noise", "prior", "estimated")
+        keys = "model kind observables points noise prior estimated suggested_shift understood"
         compared = [name for name in table if name.endswith("r2") and table[name].notna().any()]
-        return {
-            "folder": self.folder,
-            **{key: self.record[key] for key in keys},
+        return self._summary(f"{keys} warnings") | {
             "series": len(table),
             "flags": {flag.name: int((table["flag"] == flag.name).sum()) for flag in Flag},
             "good_r2": GOOD_R2,
             "above_good_r2": {name: int((table[name] > GOOD_R2).sum()) for name in compared},
             "median_time_to_peak": responding["time_to_peak"].dropna().median(),
-            "picture": self.folder / PICTURE,
-            **{key: self.record[key] for key in ("suggested_shift", "understood", "warnings")},
         }
 
     def plot(self) -> Figure:
@@ -97,38 +88,14 @@ class Map(Result):
         if np.isfinite(time := summary["median_time_to_peak"]):
             lines.append(f"The median time to peak of those that respond is {time:.2f} s.")
         return "\n".join(
-            [*lines, f"Table: {self.folder / TABLE}", f"Picture: {summary['picture']}"]
+            [*lines, f"Table: {self.folder / 'map.tsv'}", f"Picture: {summary['picture']}"]
         )
 
 
-def read_map(folder: Path) -> Map:
-    record = MAP.read(folder)
-    if not record["finished"]:
-        raise InputError(f"The map in {folder} is not finished. Repeat its command to resume it.")
-    try:
-        texts = {"name": str, "flag": str}  # a column of the data may be called NA, or 01
-        table = pd.read_csv(folder / TABLE, sep="\t", converters=texts)
-        if len(table) != record["series"] or not {"flag", "r2", "time_to_peak"} <= {*table}:
-            raise ValueError("it lacks rows or columns")
-    except (OSError, ValueError) as error:
-        raise damaged(folder / TABLE, error, FORMAT.remedy) from None
-    if "names" in record:  # the table's own are made safe for spreadsheets
-        table["name"] = record["names"]
-    return Map(folder, table, record)
-
-
-def write_results(
-    folder: Path, index: pd.DataFrame, columns: dict[str, np.ndarray], parcels: Parcels | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """Returns the table, and the names of the images."""
+def as_table(index: pd.DataFrame, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     rounded = {n: [float(f"{v:.{_DIGITS}g}") for v in c.tolist()] for n, c in columns.items()}
     flags = [Flag(code).name for code in columns["flag"]]
-    table = index.join(pd.DataFrame({**rounded, "flag": flags}))
-    write_table(folder / TABLE, table)
-    for name, values in columns.items() if parcels else ():
-        assert parcels is not None
-        write_image(folder, name, values, parcels)
-    return table, [*columns] if parcels else []
+    return index.join(pd.DataFrame({**rounded, "flag": flags}))
 
 
 def write_image(folder: Path, name: str, values: np.ndarray, parcels: Parcels) -> None:

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from pathlib import Path
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ...data.sampled import imaging_library
-from ...errors import InputError, unknown_name
+from ...errors import unknown_name
 from ...support.files import PathLike
-from ...support.records import Format, Record, damaged
-from ...support.results import Result
-from ...support.store import Folder
 from ...tables.names import identifier
 from ..new.account import counted
+from ..stored import Stored
 from .flags import FDR
-from .folder import PICTURE, Map, read_map
+from .folder import Map
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-GROUP_MAP = Folder("group_map", Format(1, ("finished", "fingerprint"), remedy="repeat its command"))
-TABLE, MEAN = "group_map.tsv", "(mean)"
+MEAN = "(mean)"
 _KEYS = ["measure", "term", "level"]
 
 
@@ -32,14 +28,21 @@ def image_name(measure: str, term: str, level: str, statistic: str) -> str:
     return f"{measure}-{effect}-{statistic}"
 
 
-@dataclass(frozen=True, eq=False)
-class GroupMap(Result):
-    """The maps of many subjects. `table` has a row for each series, measure and effect."""
+class GroupMap(Stored):
+    """The maps of many subjects."""
 
-    folder: Path
-    table: pd.DataFrame = field(repr=False)
-    record: Record = field(repr=False)
-    FDR = FDR
+    NAME, PICTURE, FDR = "group_map", "map.png", FDR
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each series, measure and effect."""
+        effects, count = pd.DataFrame(self.record["effects"], columns=_KEYS), self.record["series"]
+        table = self._read_table("group_map", len(effects) * count, "name")
+        # The table's own texts are made safe for spreadsheets.
+        table[_KEYS] = effects.loc[table.index // count].to_numpy()
+        if "name" in table:
+            table["name"] = [*self.map(self.maps[0]).table["name"]] * len(effects)
+        return table
 
     @property
     def maps(self) -> list[str]:
@@ -49,7 +52,7 @@ class GroupMap(Result):
     def map(self, name: str) -> Map:
         if name not in self.maps:
             raise unknown_name("map", name, self.maps, str(self.folder))
-        return read_map(self.folder / name)
+        return Map.open(self.folder / name)
 
     def image(self, name: str) -> Any:
         """A nibabel image, by a name such as 'canonical_amplitude-mean-p_fwe'."""
@@ -66,9 +69,8 @@ class GroupMap(Result):
         return counts.groupby(_KEYS, sort=False, as_index=False).sum()
 
     def summary(self) -> dict[str, Any]:
-        keys = ("model", "kind", "series", "formula", "maps", "images", "understood", "warnings")
-        own = {"folder": self.folder, "effects": self.effects, "picture": self.folder / PICTURE}
-        return own | {key: self.record[key] for key in keys}
+        keys = "model kind series formula maps images understood warnings"
+        return self._summary(keys) | {"effects": self.effects}
 
     def plot(self) -> Figure:
         """Each effect's estimates, with the series marked that show it."""
@@ -89,36 +91,12 @@ class GroupMap(Result):
             lines.append(effects.to_string(index=False))
         else:
             lines.append("A test over subjects needs at least three.")
-        return "\n".join(
-            [*lines, f"Table: {self.folder / TABLE}", f"Picture: {self.folder / PICTURE}"]
-        )
-
-
-def read_group_map(folder: Path) -> GroupMap:
-    record = GROUP_MAP.read(folder)
-    if not record["finished"]:
-        raise InputError(f"The maps in {folder} are not finished. Repeat their command to resume.")
-    try:
-        table = pd.read_csv(
-            folder / TABLE, sep="\t", converters=dict.fromkeys([*_KEYS, "name"], str)
-        )
-        # The table's own texts are made safe for spreadsheets.
-        table[_KEYS] = (
-            pd.DataFrame(record["effects"], columns=_KEYS)
-            .loc[table.index // record["series"]]
-            .to_numpy()
-        )
-        if len(table) != len(record["effects"]) * record["series"]:
-            raise ValueError("it lacks rows")
-    except (OSError, ValueError, KeyError) as error:
-        raise damaged(folder / TABLE, error, GROUP_MAP.format.remedy) from None
-    if "name" in table:
-        names = read_map(folder / next(iter(record["maps"]))).table["name"]
-        table["name"] = [*names] * len(record["effects"])
-    return GroupMap(folder, table, record)
+        files = f"Table: {self.folder / 'group_map.tsv'}", f"Picture: {self.folder / self.PICTURE}"
+        return "\n".join([*lines, *files])
 
 
 def open_map(folder: PathLike) -> Map | GroupMap:
     """A result that `map` has written."""
-    is_group = GROUP_MAP.record_in(Path(folder)).is_file()
-    return read_group_map(Path(folder)) if is_group else read_map(Path(folder))
+    found = GroupMap.open(folder) if GroupMap.record_in(folder).is_file() else Map.open(folder)
+    found.table  # noqa: B018 (a damaged table is refused at once)
+    return found

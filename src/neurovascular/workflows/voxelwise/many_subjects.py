@@ -14,7 +14,7 @@ from ...data.placeholders import filled, matches
 from ...data.sampled import file_and_part
 from ...errors import InputError
 from ...studies.subjects import read_subjects
-from ...support.files import PathLike, digest, write_json, write_table
+from ...support.files import PathLike, digest, write_json
 from ...support.notices import kept, warn
 from ...support.progress import log
 from ...support.workers import Workers
@@ -23,8 +23,8 @@ from ..group.cohort import Cohort, cohort_of
 from ..group.responses import subject_groups
 from ..new.sources import Request
 from .flags import Flag
-from .folder import PICTURE, Map, write_image
-from .group_folder import GROUP_MAP, MEAN, TABLE, GroupMap, image_name, read_group_map
+from .folder import Map, write_image
+from .group_folder import MEAN, GroupMap, image_name
 from .group_statistics import STATISTICS, effect_map
 from .one_map import ModelChoice, write_map
 
@@ -100,10 +100,9 @@ def write_group_map(
             table = leader.subjects and read_subjects(leader.subjects, levels["subject"])
             subjects = table if isinstance(table, pd.DataFrame) else pd.DataFrame()
             cohort, units = cohort_of(levels, subjects, formula, "the data")
-            for warning in cohort.warnings:
-                warn(warning)
-    GROUP_MAP.require_free(folder)
-    with GROUP_MAP.writing(folder, digest(*requests)) as record:
+            warn(*cohort.warnings)
+    GroupMap.require_free(folder)
+    with GroupMap.writing(folder, digest(*requests)) as record:
         measures, first = {}, None
         for at, (name, request) in enumerate(requests.items(), 1):
             log.info(f"Map {at} of {len(requests)}: {name}")
@@ -116,7 +115,7 @@ def write_group_map(
         if first.record["images"]:
             parcels = Parcels.of(*file_and_part(leader.data[0]), leader.reading, choice.atlas)
         # Until the new record is written, the folder must not pass for the earlier result.
-        write_json(GROUP_MAP.record_in(folder), record | {"finished": False})
+        write_json(GroupMap.record_in(folder), record | {"finished": False})
         for name in record.get("images", ()):
             (folder / f"{Path(name).name}{first.image_suffix}").unlink(missing_ok=True)
         images = []
@@ -127,16 +126,11 @@ def write_group_map(
         keys = ["measure", "term", "level"]
         parts = [index.assign(**dict(zip(keys, key, strict=True))).join(f) for key, f in effects]
         table = pd.concat(parts or [pd.DataFrame(columns=[*index, *keys, *STATISTICS])])
-        write_table(folder / TABLE, table)
         record |= {key: first.record[key] for key in ("model", "kind", "series", "observables")}
         record |= {"understood": first.record["understood"], "warnings": said.warnings}
         record |= {"finished": True, "formula": formula, "seed": seed, "images": images}
         record |= {"maps": levels.to_dict("index"), "effects": [key for key, _ in effects]}
-        from ...plotting.style import save_figure
-
-        save_figure(GroupMap(folder, table.reset_index(drop=True), record).plot(), folder / PICTURE)
-        write_json(GROUP_MAP.record_in(folder), record)
-    return read_group_map(folder)
+        return GroupMap.finish(folder, record, {"group_map": table})
 
 
 def _measures(made: Map, first: Map) -> np.ndarray:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import shutil
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,25 +10,26 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, NvcWarning
+from ...errors import InputError
 from ...studies.builder.inheritance import Choices, Template
-from ...studies.folder import save_study, study_files
+from ...studies.folder import study_files
 from ...studies.noise import Noise, with_noise
 from ...studies.priors import with_prior
 from ...studies.study import Study
-from ...support.files import PathLike, digest, write_json
-from ...support.notices import kept
+from ...support.files import PathLike, digest
+from ...support.notices import kept, warn
 from ...support.progress import log
 from ...support.records import write_arrays
-from ...support.store import PIECES
+from ...support.store import Store
 from ...support.workers import Workers
 from ..fit.search import compile_solvers
 from ..new.creation import study_from
 from ..new.sources import Request
+from ..stored import CURVES, PIECES
 from .design import ROUGH, VoxelModel, ordered_points
 from .examples import example_curves
 from .flags import Flag
-from .folder import CURVES, MAP, PICTURE, Map, read_map, write_results
+from .folder import Map, as_table, write_image
 from .lag import suggested_shift
 from .pieces import fitted_columns, some_of, with_constants, with_false_discovery_rate
 from .reading import read_recordings
@@ -68,30 +67,26 @@ def write_map(request: Request, choice: ModelChoice, folder: Path, pool: Workers
     flags = with_constants(design, series, recordings.flags)
     if not len(usable := np.flatnonzero(flags == Flag.ok)):
         raise InputError(f"Every {recordings.kind} is constant, or has missing values.")
-    with MAP.writing(folder, fingerprint, lambda new: save_study(study, new / "problem")) as record:
+    with Map.writing(folder, fingerprint, study) as record:
         if record["finished"]:
             log.info(f"The map in {folder} is finished already.")
-            return read_map(folder)
+            return Map.open(folder)
         lag = suggested_shift(design, series[some_of(usable, _FOR_THE_LAG)])
         cautions = [] if lag is None else [_late(lag)]
-        for caution in cautions:
-            warnings.warn(caution, NvcWarning, stacklevel=2)
-        columns = fitted_columns(
-            design,
-            series,
-            delays.iloc[usable],
-            folder / PIECES / f"format_{MAP.format.current}",
-            fingerprint,
-            pool,
-        )
+        warn(*cautions)
+        store = Store(pool, folder / PIECES / f"format_{Map.FORMAT.current}")
+        columns = fitted_columns(design, series, delays.iloc[usable], fingerprint, store)
         columns = with_false_discovery_rate(columns, flags)
         write_arrays(folder / CURVES, example_curves(design, series, columns, delays))
         if recordings.is_raw:
             columns["baseline"] = baseline
-        table, images = write_results(folder, recordings.index, columns, recordings.parcels)
+        table, images = as_table(recordings.index, columns), []
+        if recordings.parcels:
+            for name in (images := [*columns]):
+                write_image(folder, name, columns[name], recordings.parcels)
         understood = study.info.understood
         record |= {
-            "format": MAP.format.current,
+            "format": Map.FORMAT.current,
             "finished": True,
             "model": study.model.id,
             "kind": recordings.kind,
@@ -108,8 +103,7 @@ def write_map(request: Request, choice: ModelChoice, folder: Path, pool: Workers
             "understood": {**understood, "notes": said.notes + understood["notes"]},
             "warnings": [*said.warnings, *understood["warnings"], *cautions],
         }
-        _finish(Map(folder, table, record))
-    return read_map(folder)
+        return Map.finish(folder, record, {"map": table})
 
 
 def _late(shift: float) -> str:
@@ -117,14 +111,6 @@ def _late(shift: float) -> str:
         f"The events seem to be at the wrong times: with --shift {shift:g} in all, the canonical "
         "response explains far more. As they are, the fitted shapes make up for that."
     )
-
-
-def _finish(made: Map) -> None:
-    from ...plotting.style import save_figure
-
-    save_figure(made.plot(), made.folder / PICTURE)
-    write_json(MAP.record_in(made.folder), made.record)
-    shutil.rmtree(made.folder / PIECES)
 
 
 def _fingerprint(study: Study, series: np.ndarray, index: str) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,6 @@ from scipy.stats import false_discovery_control
 
 from ...studies.study import Study
 from ...support.store import Store
-from ...support.workers import Workers
 from .design import VoxelModel
 from .estimates import Columns, estimates, is_constant
 from .fitter import FEWEST_FOR_A_TABLE, Shared
@@ -48,12 +46,7 @@ def acquired_later(study: Study, delays: Mapping[str, float]) -> Study:
 
 
 def fitted_columns(
-    design: VoxelModel,
-    series: np.ndarray,
-    delays: pd.DataFrame,
-    folder: Path,
-    token: str,
-    pool: Workers,
+    design: VoxelModel, series: np.ndarray, delays: pd.DataFrame, token: str, store: Store
 ) -> Columns:
     """Fit the series that `delays` has a row for, in pieces whose series share their times.
 
@@ -74,7 +67,7 @@ def fitted_columns(
             pieces[group, start, size] = rows = members[start : start + size]
             calls[group, start, size] = f"{token}-{group}", study, shared, series[rows]
     columns: Columns = {}
-    for key, found in Store(pool, folder).map("map", estimates, calls).items():
+    for key, found in store.map("map", estimates, calls).items():
         for name, values in found.items():
             if name not in columns:
                 columns[name] = np.full(len(series), np.nan)

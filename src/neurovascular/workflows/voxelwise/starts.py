@@ -72,10 +72,8 @@ class StartTable:
         design = self.design
         if (found := design.simulate(design.fitted.response[ROUGH], x)) is None:
             return None
-        prior, curves = (
-            design.prior(x),
-            whitened(design, self.usual, np.vstack([found.values, found.jacobian.T])),
-        )
+        prior = design.prior(x)
+        curves = whitened(design, self.usual, np.vstack([found.values, found.jacobian.T]))
         held = prior.jacobian.T @ prior.jacobian + np.diag(_DISTRUST / design.spread**2)
         strengths, axes = eigh(curves[1:] @ curves[1:].T, held)
         curves[1:] = axes.T @ curves[1:]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....monitor.online import BoldMonitor
-from ....support.progress import progress_bar
+from ....support.progress import ProgressBar
 from .microcircuit import CELLS, PROTOCOLS, SAMPLING, run_circuit
 
 BASELINE = 5.0  # s
@@ -66,7 +66,7 @@ def responses(
 ) -> Responses:
     """Run one circuit for each seed, with every hypothesis' monitor attached."""
     circuits, rest = [], []
-    for seed in progress_bar(f"microcircuits, {protocol}", seeds):
+    for seed in ProgressBar(f"microcircuits, {protocol}", seeds):
         monitors = {name: monitor_for(each) for name, each in hypotheses.items()}
         chunks: dict[str, list[dict[str, np.ndarray]]] = {name: [] for name in monitors}
         for second, activity in enumerate(run_circuit(seed, PROTOCOLS[protocol])):
