@@ -4,10 +4,10 @@ from itertools import pairwise
 from xml.etree import ElementTree
 
 import pytest
+from build_diagrams import LOWERS, RAISES, boxes, interactions
 
 from neurovascular import catalog
 from neurovascular.model.model import load_model
-from neurovascular.plotting.diagram import LOWERS, RAISES, boxes, interactions
 
 BOOKKEEPING = {"pulses_started", "pulses_ended", "switched"}
 

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -22,7 +21,7 @@ from ..options.signals import (
     TfOptions,
 )
 from ..support.checks import require_whole
-from ..support.files import PathLike, to_json_types
+from ..support.files import now, to_json_types
 from ..support.notices import warn
 from ..support.progress import log
 from .convolution import rebin
@@ -99,24 +98,13 @@ def tf(options: TfOptions) -> TransferFunction:
         signals, treatment = read_signals(options)
         # The matrices are small: threads would only wait for each other.
         with threadpool_limits(1):
-            result = _estimate(
-                signals,
-                treatment,
-                options.method,
-                options.functions,
-                options.duration,
-                search,
-                tests,
-            )
+            result = _estimate(signals, treatment, options, search, tests)
     else:
         unset = dict.fromkeys(("method", "duration", "functions")) | {"folds": 0, "bootstrap": 0}
         unset |= _SHAPE_OPTIONS | _DECONVOLUTION_OPTIONS
         _refuse(vars(options) | search, unset, "to a saved kernel")
-        saved = (
-            options.kernel
-            if isinstance(options.kernel, TransferFunction)
-            else open_tf(options.kernel)
-        )
+        if not isinstance(saved := options.kernel, TransferFunction):
+            saved = open_tf(saved)
         inherited = {name: saved.settings[name] for name in _TREATMENT}
         if options.iliski:
             inherited["high_pass"] = None
@@ -151,12 +139,11 @@ def read_signals(
 def _estimate(
     signals: tuple[Signal, Signal],
     treatment: Treatment,
-    method: str | None,
-    functions: PathLike | None,
-    duration: float | None,
+    given: TfOptions,
     options: dict[str, Any],
     extras: dict[str, int],
 ) -> TransferFunction:
+    method, functions, duration = given.method, given.functions, given.duration
     registered = {} if functions is None else read_functions(functions)
     search_rng, folds_rng, bootstrap_rng, pilot_rng = np.random.default_rng(extras["seed"]).spawn(4)
     source, target = signals
@@ -236,7 +223,7 @@ def _estimate(
         target,
         pair,
         tuple(ranked),
-        _now(),
+        now(),
         formula,
         first,
         validation,
@@ -298,11 +285,7 @@ def _apply(
         stop=f"not fitted; found on {saved.target.source} at {saved.date}",
     )
     settings = to_json_types({"method": method, **asdict(treatment)})
-    return TransferFunction(settings, source, target, pair, (applied,), _now(), saved.formula)
-
-
-def _now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="seconds")
+    return TransferFunction(settings, source, target, pair, (applied,), now(), saved.formula)
 
 
 def _refuse(given: Mapping[str, Any], defaults: Mapping[str, Any], where: str) -> None:

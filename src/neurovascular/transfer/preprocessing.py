@@ -176,7 +176,7 @@ def _resampled(source: Signal, treatment: Treatment) -> tuple[np.ndarray, np.nda
         x = interpolate(time, value, grid, treatment.interpolation)
     _require_variation(x, f"{source.source}, resampled every {treatment.dt:g} s,", treatment)
     if treatment.iliski and _is_aliased(time, value, grid, x):
-        _warn(
+        warn(
             f"{source.source} changes too quickly for a step of {treatment.dt:g} s, which misses "
             "much of it. Without iliski, it is averaged over each step."
         )
@@ -233,7 +233,7 @@ def _cut_and_filter(
             f"at least {_FEWEST_SAMPLES} are needed."
         )
     if not recorded.all():
-        _warn(
+        warn(
             f"{signal.source}: {(~recorded).sum()} of {len(value)} values are missing (NaN), the "
             f"first at {time[~recorded][0]:g} s. Where one is needed, a straight line fills it in."
         )
@@ -249,7 +249,7 @@ def _cut_and_filter(
 def _filter(value: np.ndarray, median: int, savgol: int, name: str) -> Any:
     if savgol and savgol % 2 == 0:
         savgol += 1
-        _warn(f"{name}: the Savitzky-Golay window must be odd, so {savgol} samples are used.")
+        warn(f"{name}: the Savitzky-Golay window must be odd, so {savgol} samples are used.")
     if 0 < savgol < 5:
         raise InputError(f"{name}: a cubic Savitzky-Golay filter needs at least 5 samples.")
     if max(median, savgol) > len(value):
@@ -264,7 +264,3 @@ def _filter(value: np.ndarray, median: int, savgol: int, name: str) -> Any:
 
         value = savgol_filter(value, savgol, 3, mode="interp")
     return value
-
-
-def _warn(message: str) -> None:
-    warn(message)

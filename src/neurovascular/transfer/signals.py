@@ -203,7 +203,7 @@ def _from_events(
     inside = (spans[:, 1] > start - LONGEST_HISTORY) & (spans[:, 0] < end)
     start -= dt * np.ceil(np.clip(start - spans[inside].min(), 0, LONGEST_HISTORY) / dt)
     if not inside.all():
-        _warn(f"{source}: {(~inside).sum()} event(s) lie outside the output, and are left out.")
+        warn(f"{source}: {(~inside).sum()} event(s) lie outside the output, and are left out.")
     kinds = pulses["kind"].nunique()
     pooled = f" Its {kinds} trial types count alike; --trial-type chooses." * (kinds > 1)
     log.info(
@@ -238,10 +238,10 @@ def _sampled(given: Any, role: str, options: FileOptions, insist: bool = False) 
                 f"{several}: {', '.join(names[:8])}{', …' * (len(names) > 8)}. Pass only one; in a "
                 "file, choose it with FILE:COLUMN."
             )
-        _warn(f"{several}, and {names[0]!r} is taken. In a file, choose another with FILE:COLUMN.")
+        warn(f"{several}, and {names[0]!r} is taken. In a file, choose another with FILE:COLUMN.")
     has_none = series.times is None and series.interval is None and reading.tr is None
     if has_none and options.as_iliski and _is_bare(given, series):
-        _warn(f"{source} has no times, so its samples are taken to be 1 s apart; --tr sets that.")
+        warn(f"{source} has no times, so its samples are taken to be 1 s apart; --tr sets that.")
         reading = replace(reading, tr=1.0)
     if series.times is not None or series.start:  # its own clock stands
         reading = replace(reading, start=None)
@@ -260,7 +260,7 @@ def _from_arrays(given: Any, source: str, reading: Reading) -> TimeSeries:
     times = None
     if isinstance(given, pd.DataFrame):
         if "time" not in given and len(given.columns) > 1 and reading.tr is None:
-            _warn(f"{source} has no column 'time'; {given.columns[0]!r} is taken as the time.")
+            warn(f"{source} has no column 'time'; {given.columns[0]!r} is taken as the time.")
             given = given.rename(columns={given.columns[0]: "time"})
         return load_series(given, reading, label=source)
     if isinstance(given, pd.Series):
@@ -288,7 +288,3 @@ def _as_signal(series: TimeSeries, percent: bool = False, cause: Signal | None =
         factor = float(series.facts.get("percent_factor", 1))
         values = 100 * factor * (values / rest.value - 1)
     return Signal(series.clock, values, series.source, percent_factor=factor)
-
-
-def _warn(message: str) -> None:
-    warn(message)

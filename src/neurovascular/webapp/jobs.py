@@ -14,10 +14,10 @@ from dataclasses import asdict, dataclass, field
 from pathlib import PurePosixPath
 from typing import Any, Literal
 
-from ..support.files import write_json
+from ..support.files import now, write_json
 from .pages import page
 from .processes import Message, Worker, log_failure
-from .workspace import OWN, Workspace, now
+from .workspace import OWN, Workspace
 
 FORMAT = 1
 _SECONDS_TO_STOP = 3  # after a cancel; then the process is killed, which every action survives

@@ -5,10 +5,11 @@ from __future__ import annotations
 import itertools
 import os
 import re
-from datetime import datetime
 from pathlib import Path
 
 import neurovascular as nv
+
+from ..support.files import now
 
 OWN = ".app"  # the app's records; like every hidden name, never served
 UPLOADS = "uploads"
@@ -49,7 +50,3 @@ class Workspace:
 def _is_plain(name: str) -> bool:
     size = len(name.encode(errors="replace"))
     return 0 < size <= _LONGEST_NAME and name[0] != "." and not re.search(r"[\0-\x1f]", name)
-
-
-def now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="seconds")

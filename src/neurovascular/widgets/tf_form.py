@@ -126,8 +126,10 @@ class Form:
         self._list_parameters()
 
     def widget(self) -> w.VBox:
+        unplaced = dict(self.fields)
+
         def fields(*names: str) -> w.HBox:
-            return row(*(self.fields[name] for name in names))
+            return row(*map(unplaced.pop, names))
 
         return w.VBox(
             [
@@ -147,6 +149,7 @@ class Form:
                 self._table,
                 w.HTML("<b>Tests of the kernel</b>"),
                 fields("folds", "bootstrap", "model", "model_pulse"),
+                fields(*unplaced),
             ]
         )
 

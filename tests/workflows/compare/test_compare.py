@@ -64,7 +64,7 @@ def test_the_true_model_wins_and_the_figures_have_their_closed_form(rivals, seri
     for criterion in ("chi2", "aicc", "bic", "held_out"):
         assert (best[f"rank_{criterion}"], other[f"rank_{criterion}"]) == (1, 2)
     assert best["passed"]
-    assert (result["ranked_by"], best["log_evidence"]) == ("bic", None)
+    assert (result["ranked_by"], best["log_evidence"]) == ("held_out", None)
     chi2 = gain_only(series, DURATIONS, DURATIONS)
     deviance = chi2 + 30 * math.log(2 * math.pi * SEM**2)
     assert other["chi2"] == pytest.approx(chi2, rel=1e-5)

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 from known_posterior import exact, line_study
+from make_ensembles import make_ensemble
 from scipy import stats
 
 from neurovascular import catalog, check
 from neurovascular.stats.objective import Objective
 from neurovascular.studies.folder import load_study
-from neurovascular.workflows.predict.accepted_sets import far_apart
-from neurovascular.workflows.predict.make_ensemble import make_ensemble
 
 PROBLEMS = [name for name in catalog.problem_ids() if name.startswith("sten20")]
 

@@ -21,7 +21,7 @@ from ...stats.compared import held_out
 from ...stats.curvature import flat_groups
 from ...stats.laplace import log_evidence
 from ...studies.folder import load_study
-from ...studies.noise import CORRELATED, with_noise
+from ...studies.noise import with_noise
 from ...studies.priors import FLAT, with_prior
 from ...studies.study import Study
 from ...support.checks import listed
@@ -267,7 +267,8 @@ def _ranked(
         ranking[f"rank_{name}"] = (sign * ranking[column]).rank(method="min")
     if not series["sem"].isna().any():
         ranking["rank_chi2"] = ranking["chi2"].rank(method="min")
-    ranked_by = _best_criterion(ranking, next(iter(main.values())).study)
+    complete = (name for name in ("held_out", "evidence") if ranking[f"rank_{name}"].notna().all())
+    ranked_by = next(complete, "bic")
     ranking = ranking.sort_values(f"rank_{ranked_by}", kind="stable", ignore_index=True)
     column, sign = _CRITERIA[ranked_by]
     criterion = ranking.set_index("model")[column] * (1 if sign > 0 else -2)
@@ -285,13 +286,6 @@ def _ranked(
     return Comparison(
         study.id, study.data, ranking, series, main, judged, finished, notes, folder, ranked_by
     )
-
-
-def _best_criterion(ranking: pd.DataFrame, study: Study) -> str:
-    """A paper's problem, with its flat prior and independent errors, goes by BIC."""
-    is_own = study.info.prior or study.info.continuous or study.info.noise == CORRELATED
-    wanted = ("held_out", "evidence") if is_own else ()
-    return next((name for name in wanted if ranking[f"rank_{name}"].notna().all()), "bic")
 
 
 def _cautions(

@@ -55,7 +55,8 @@ def _failure(study: Study) -> SimulationError | None:
     try:
         for experiment, end in ends.items():
             times = np.linspace(0, min(end, _LONGEST), 50)
-            simulate_setup(study.model, setup := study.setup(str(experiment)), times, engine="fast")
+            setup = study.setup(str(experiment))
+            simulate_setup(study.model, setup, times, sorted(measured) or None, "fast")
             if violation := range_violation(study.model, setup, times[-1], measured):
                 return SimulationError(f"{study.model.id} leaves its valid range: {violation}.")
     except SimulationError as error:

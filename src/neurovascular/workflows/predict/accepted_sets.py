@@ -106,13 +106,3 @@ def _noise(
     shift = shapes @ weights * np.sqrt(rise / max(weights @ weights, 1e-12))
     still = Residuals(*(block._replace(values=0 * block.values) for block in blocks))
     return still._replace(data=blocks.data._replace(values=shift)).joined().values
-
-
-def far_apart(points: np.ndarray, count: int) -> list[int]:
-    """The rows of up to `count` distinct points: the first, then always the most distant one."""
-    chosen = [0]
-    distances = np.linalg.norm(points - points[0], axis=1)
-    while len(chosen) < count and distances.max() > 0:
-        chosen.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
-    return chosen
