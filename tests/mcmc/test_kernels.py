@@ -4,13 +4,16 @@ Exact draws of a posterior in two dimensions take some steps. If the kernel is r
 still exact draws, so no statistic of them has changed by more than chance.
 """
 
+import re
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 from stand_in import USUAL, StandIn, untrained
 
+from neurovascular.mcmc import kernels as kernel_files
 from neurovascular.mcmc.compose import Cycle, DelayedAcceptance, Mixture
 from neurovascular.mcmc.kernels.affine_jump import affine_jump
 from neurovascular.mcmc.kernels.hmc import hmc
@@ -126,3 +129,16 @@ def test_a_ratio_without_its_further_factor_is_noticed(name, monkeypatch):
 
     monkeypatch.setattr(Metropolis, "log_ratio", wrong)
     assert largest_change(KERNELS[name]())[0] > 4
+
+
+def test_the_contributors_example_joins_the_chains_as_one_new_file(tmp_path, monkeypatch):
+    guide = (Path(__file__).parents[2] / "CONTRIBUTING.md").read_text(encoding="utf-8")
+    example = re.search(r"```python\n(def random_walk.*?)```", guide, re.DOTALL)[1]
+    imports = "from __future__ import annotations\nfrom .metropolis import *\n"
+    (tmp_path / "added.py").write_text(imports + example)
+    monkeypatch.setattr(kernel_files, "__path__", [*kernel_files.__path__, str(tmp_path)])
+    monkeypatch.setattr("neurovascular.mcmc.tuning.in_chains", kernel_files.in_chains.__wrapped__)
+    jumps = Kernels(OBJECTIVE, tuning(), USUAL).jumps(TARGET)
+    names = [mixture.choices[0][1].name for mixture in jumps.kernels]
+    assert names == ["transport_jump", "affine_jump", "swap", "random_walk"]
+    assert largest_change(jumps)[0] < 4

@@ -1,6 +1,7 @@
 """The commands and the Python that the app shows are the calls that it makes."""
 
 import ast
+import re
 import shlex
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,11 +15,13 @@ from signal_pairs import synthetic_pair
 import neurovascular as nv
 from neurovascular import webapp
 from neurovascular.cli import COMMANDS, _parser
+from neurovascular.options.base import number
+from neurovascular.options.recordings import NewOptions
 from neurovascular.papers.redraw import PAPERS
 from neurovascular.webapp import views
 from neurovascular.webapp.calls import Call
-from neurovascular.webapp.forms import Form
-from neurovascular.webapp.pages import papers, study, transfer
+from neurovascular.webapp.forms import Form, fields_of
+from neurovascular.webapp.pages import page, papers, study, transfer
 from neurovascular.webapp.pages.pairing import paired
 from neurovascular.webapp.workspace import Workspace
 
@@ -132,3 +135,21 @@ def test_a_prediction_reads_raw_values_without_times_as_the_fit_did(tmp_path, mo
     shown = {each["label"]: each["value"] for each in view["statistics"]}
     assert shown["R²"] == pytest.approx(fitted.best.r2, abs=0.01)
     assert "--percent" in view["repeat"]["command"]
+
+
+@pytest.mark.parametrize("name", ["fit", "group", "map", "transfer"])
+def test_a_new_option_with_a_label_is_shown_and_passed_on(name, tmp_path):
+    handlers = pytest.importorskip("neurovascular.webapp.handlers")
+
+    class Longer(NewOptions):
+        lag: float = number("S", "delay the output by this much", 0.0, "0", label="Lag")
+
+    def further(fields):
+        html = handlers.rendered(name, fields, workspace="", upload_limit=1)
+        return re.findall(r'data-field="(\w+)', html.partition('id="further"')[2].split("</det")[0])
+
+    fields = page(name).fields()
+    assert further(fields) == []
+    fields = fields | {"lag": fields_of(Longer)["lag"]}
+    assert further(fields) == ["lag"]
+    assert Form(fields, {"lag": "2.5"}, Workspace(tmp_path)).of(Longer)["lag"] == 2.5

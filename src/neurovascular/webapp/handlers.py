@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import jinja2
 
 import neurovascular as nv
 
+from .forms import Field
 from .guard import Guarded
 from .jobs import Job
 from .pages import COMMON, PAGES, page
@@ -28,19 +30,18 @@ _TEMPLATES.policies["json.dumps_kwargs"] = {"sort_keys": False}
 _LOG_SHOWN = 20_000  # characters from its end
 
 
+def rendered(name: str, fields: Mapping[str, Field], **facts: Any) -> str:
+    """A page's HTML. Its template takes each field that it places out of a copy of `fields`."""
+    titles = {each: page(each).TITLE for each in PAGES}
+    facts |= {"page": name, "titles": titles, "catalogue": nv.list(), "version": nv.__version__}
+    return _TEMPLATES.get_template(f"{name}.html.jinja").render(facts, fields=dict(fields))
+
+
 class Page(Guarded):
     def get(self, name: str) -> None:
-        name = name or PAGES[0]
-        html = _TEMPLATES.get_template(f"{name}.html.jinja").render(
-            page=name,
-            titles={each: page(each).TITLE for each in PAGES},
-            fields=dict(page(name).fields()),  # a template takes out each one that it places
-            catalogue=nv.list(),
-            workspace=self.server.workspace.root,
-            upload_limit=self.server.upload_limit,
-            version=nv.__version__,
-        )
-        self.write(html)
+        name, server = name or PAGES[0], self.server
+        facts = {"workspace": server.workspace.root, "upload_limit": server.upload_limit}
+        self.write(rendered(name, page(name).fields(), **facts))
 
 
 class WithForm(Guarded):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from known_posterior import exact, line_study
-from make_ensembles import make_ensemble
+from make_ensembles import far_apart, make_ensemble
 from scipy import stats
 
 from neurovascular import catalog, check

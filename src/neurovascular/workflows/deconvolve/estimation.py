@@ -16,6 +16,7 @@ from scipy.linalg import orth
 from scipy.special import ndtr, ndtri
 
 from ...errors import InputError, SimulationError
+from ...studies.noise_models import Ar1
 from ...support.store import Arrays
 from .input_priors import NONNEGATIVE, SMOOTH, Posterior, posterior
 from .recording import Recording, Samples
@@ -73,11 +74,8 @@ class _Window(NamedTuple):
 
 
 def _whitened(own: Samples, columns: np.ndarray, noise: Process, high_pass: float) -> np.ndarray:
-    rho = np.exp(-np.diff(own.times, prepend=-np.inf) / noise.time)[:, None]
-    basis = own.nuisance(high_pass)
-    both = np.hstack([basis, columns])
-    both = (both - rho * np.roll(both, 1, axis=0)) / (noise.deviation * np.sqrt(1 - rho**2))
-    basis, columns = orth(both[:, : basis.shape[1]]), both[:, basis.shape[1] :]
+    white = Ar1().filter(own.times, noise.time)
+    basis, columns = orth(white(own.nuisance(high_pass))), white(columns) / noise.deviation
     return columns - basis @ (basis.T @ columns)  # type: ignore[no-any-return]
 
 

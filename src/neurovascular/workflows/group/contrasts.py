@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from ...stats.forward import ForwardModel
+from ...studies.noise_models import Ar1
 from .cohort import Cohort
 from .effects import Effects
 from .formula import as_numbers
@@ -34,9 +35,9 @@ def whitening(deviations: np.ndarray, smoothing: np.ndarray, times: np.ndarray) 
     spread = _spread(deviations, smoothing)
     z, gaps = deviations / spread, np.diff(times)
     rho = 2 * np.sum(z[:, 1:] * z[:, :-1]) / (np.sum(z[:, 1:] ** 2 + z[:, :-1] ** 2) + 1e-300)
-    each = np.clip(rho, 0, _MOST_CORRELATION) ** (gaps / np.median(gaps) if len(gaps) else gaps)
-    scale = np.append(1, np.sqrt(1 - each**2))
-    return (np.eye(len(times)) - np.diag(each, -1)) / scale[:, None] / spread  # type: ignore[no-any-return]
+    interval = np.median(gaps) if len(gaps) else 1.0
+    correlation_time = -interval / np.log(np.clip(rho, 1e-300, _MOST_CORRELATION))
+    return Ar1().filter(times, correlation_time)(np.diag(1 / spread))
 
 
 class Deviations(NamedTuple):
