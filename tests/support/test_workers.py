@@ -1,4 +1,5 @@
 import os
+import pickle
 import signal
 import socket
 import subprocess
@@ -6,6 +7,7 @@ import sys
 import threading
 import time
 import warnings
+from multiprocessing.connection import Connection
 
 import numpy as np
 import pytest
@@ -146,7 +148,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
 
 def test_a_worker_with_another_version_is_refused():
     with pytest.raises(InputError, match="same version"):
-        workers_module._in_worker("0.0.0", abs, (1,))
+        workers_module._in_worker(pickle.dumps(("0.0.0", abs, (1,))))
 
 
 def test_a_progress_bar_in_a_worker_leaves_no_warning_behind():
@@ -160,3 +162,22 @@ def test_a_progress_bar_in_a_worker_leaves_no_warning_behind():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("(0, 3)\n", "")
+
+
+def _dies_while_it_answers(marker):
+    """The first time, the worker is killed once it has sent a part of its result."""
+    if not marker.exists():
+        marker.touch()
+
+        def half(pipe, message, *_):
+            os.write(pipe.fileno(), len(message).to_bytes(4, "big") + bytes(message[:100]))
+            os.kill(os.getpid(), signal.SIGKILL)
+
+        Connection.send_bytes = half
+    return bytes(1000)
+
+
+def test_a_worker_killed_in_the_middle_of_its_answer_costs_no_result(tmp_path):
+    with Workers(2) as pool:
+        calls = pool.run(_dies_while_it_answers, [(tmp_path / "died",)], Deadline.within(60))
+        assert dict(calls) == {0: bytes(1000)}

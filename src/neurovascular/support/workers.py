@@ -7,14 +7,23 @@ it runs, and one that was lost with its worker can simply be made again.
 from __future__ import annotations
 
 import os
+import pickle
 import signal
 import threading
 import time
+import traceback
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import closing, suppress
+from multiprocessing.connection import Connection, Pipe
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..errors import InputError, NvcWarning
@@ -124,7 +133,7 @@ class Queue(Generic[T]):
             while (left := self._deadline.left) > 0:
                 while self._waiting and pool.has_room():
                     call = self._waiting.popleft()
-                    running[pool.submit(self._function, call.arguments)] = call
+                    running[pool.submit(_packed(self._function, call.arguments))] = call
                 if not running:
                     return
                 finished, _ = wait(running, min(left, _LOOK_UP_SECONDS), FIRST_COMPLETED)
@@ -159,10 +168,16 @@ def _on_one_thread(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
         return function(*arguments)
 
 
-def _in_worker(
-    version: str, function: Callable[..., T], arguments: tuple[Any, ...]
-) -> tuple[T, list[str]]:
+def _packed(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
+    """As bytes, which Dask neither searches for its own keys nor needs this package to look at."""
+    import cloudpickle
+
+    return bytes(cloudpickle.dumps((__version__, function, arguments)))
+
+
+def _in_worker(call: bytes) -> tuple[Any, list[str]]:
     """The result, and the warnings for the user, who does not see a worker's output."""
+    version, function, arguments = pickle.loads(call)
     if version != __version__:
         raise InputError(
             f"a worker has neurovascular {__version__}, but this is {version}; "
@@ -184,8 +199,9 @@ def kill_with_descendants(pid: int) -> None:
                 each.kill()
 
 
-def _prepare_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and exit when it does: after SIGKILL it cannot tell us to."""
+def _serve(pipe: Connection, parent: int) -> None:
+    """Make calls until the parent ends, even by SIGKILL. Ctrl-C is left to it."""
+    import cloudpickle
     import psutil
     from tqdm import tqdm
 
@@ -199,43 +215,63 @@ def _prepare_worker(parent: int) -> None:
     tqdm.set_lock(threading.RLock())
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    with suppress(EOFError, ConnectionError):
+        while call := pipe.recv_bytes():
+            try:
+                reply = cloudpickle.dumps(_in_worker(call))
+            except Exception as error:
+                error.add_note(f"In a worker: {traceback.format_exc()}")
+                reply = cloudpickle.dumps(error)
+            pipe.send_bytes(reply)
+
+
+class _Lost(Exception):
+    """A local worker ended during a call."""
+
+
+def _ask(pipe: Connection, call: bytes) -> Any:
+    try:
+        pipe.send_bytes(call)
+        reply = pipe.recv_bytes()
+    except (EOFError, OSError):
+        raise _Lost from None
+    if isinstance(found := pickle.loads(reply), Exception):
+        raise found
+    return found
 
 
 class _Processes:
     """Local processes, started when needed. Unlike multiprocessing's, loky's do not import the
-    user's script again. Each has an executor to itself, as one death breaks a whole executor.
+    user's script again.
+
+    Each has a pipe of its own, which its death closes. The pools of loky and pebble can wait for
+    ever for the rest of a message from a worker that was killed.
     """
 
     def __init__(self, count: int) -> None:
-        self.count = count
-        self._idle: list[Any] = []
-        self._busy: dict[Future[Any], Any] = {}
+        self.count, self._threads = count, ThreadPoolExecutor(count)
+        self._idle: list[tuple[Any, Connection]] = []
+        self._busy: dict[Future[Any], tuple[Any, Connection]] = {}
 
     def has_room(self) -> bool:
         return len(self._busy) < self.count
 
-    def submit(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Future[Any]:
-        import loky
+    def submit(self, call: bytes) -> Future[Any]:
+        from loky.backend.process import LokyProcess
 
-        if self._idle:
-            executor = self._idle.pop()
-        else:
-            executor = loky.ProcessPoolExecutor(
-                1, initializer=_prepare_worker, initargs=(os.getpid(),), env=ONE_THREAD
-            )
-        try:
-            future: Future[Any] = executor.submit(_in_worker, __version__, function, arguments)
-        except BrokenExecutor:  # killed while it was idle
-            executor.shutdown(kill_workers=True)
-            return self.submit(function, arguments)
-        self._busy[future] = executor
+        self._idle = [worker for worker in self._idle if worker[0].is_alive()]
+        if not self._idle:
+            ours, theirs = Pipe()
+            with theirs:
+                process = LokyProcess(target=_serve, args=(theirs, os.getpid()), env=ONE_THREAD)
+                self._idle.append((process, ours))
+                process.start()
+        future = self._threads.submit(_ask, self._idle[-1][1], call)
+        self._busy[future] = self._idle.pop()
         return future
 
     def was_lost(self, future: Future[Any]) -> bool:
-        from loky.process_executor import TerminatedWorkerError
-
-        lost = isinstance(future.exception(), TerminatedWorkerError)
-        if lost:
+        if lost := isinstance(future.exception(), _Lost):
             self.abandon(future)
         else:
             self._idle.append(self._busy.pop(future))
@@ -243,12 +279,19 @@ class _Processes:
 
     def abandon(self, future: Future[Any]) -> None:
         if future in self._busy:
-            self._busy.pop(future).shutdown(kill_workers=True)
+            _end(self._busy.pop(future)[0])
 
     def close(self) -> None:
-        for executor in (*self._idle, *self._busy.values()):
-            executor.shutdown(kill_workers=True)
+        for process, _ in (*self._idle, *self._busy.values()):
+            _end(process)
         self._idle, self._busy = [], {}
+        self._threads.shutdown()
+
+
+def _end(process: Any) -> None:
+    if process.is_alive():
+        kill_with_descendants(process.pid)
+        process.join()
 
 
 class _Cluster:
@@ -277,12 +320,8 @@ class _Cluster:
     def has_room(self) -> bool:
         return True
 
-    def submit(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Future[Any]:
-        import cloudpickle
-
-        # As bytes, because Dask would search the arguments for its own keys and tasks, and the
-        # scheduler would need this package to look at them.
-        return self._executor.submit(_unpack, cloudpickle.dumps((__version__, function, arguments)))
+    def submit(self, call: bytes) -> Future[Any]:
+        return self._executor.submit(_in_worker, call)
 
     def was_lost(self, future: Future[Any]) -> bool:
         from distributed import KilledWorker
@@ -299,9 +338,3 @@ class _Cluster:
 
     def close(self) -> None:
         self._client.close()
-
-
-def _unpack(call: bytes) -> tuple[Any, list[str]]:
-    import cloudpickle
-
-    return _in_worker(*cloudpickle.loads(call))
