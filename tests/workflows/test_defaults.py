@@ -136,6 +136,16 @@ def test_the_error_of_a_difference_is_its_spread_over_new_noise():
     assert table["tied"].tolist() == [True, True, False]
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "tied"),
+    [((0, 99), (0, 0), True), ((0, 0), (-99, 0), True), ((-99, 48), (-48, 99), False)],
+)
+def test_models_tie_if_the_predictions_of_their_equal_fits_overlap(first, second, tied):
+    same = dict.fromkeys("ab", np.zeros(3))
+    table = differences(pd.Series({"a": 0, "b": 100}), same, {"a": first, "b": second})
+    assert table["tied"].tolist() == [True, tied]
+
+
 @pytest.mark.slow
 def test_a_needless_model_does_not_win_and_a_needed_one_does(tmp_path):
     estimates = {

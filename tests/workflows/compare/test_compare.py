@@ -111,6 +111,18 @@ def test_an_order_by_a_cell_type_models_evidence_comes_with_a_warning(rivals, tm
         compare(rivals[0], [rivals[1], "sten2023"], experiments="short", **options)
 
 
+@pytest.mark.slow
+@pytest.mark.real_data
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_luck_of_the_starts_makes_no_winner(seed, tmp_path):
+    """By their best starts alone, sten2023 wins with seed 0 and ties with seed 2."""
+    series = {"experiments": "positive", "observables": "bold_ratio"}
+    series["hold_out"] = ["positive:cbf_ratio", "excitatory:cbv"]
+    with pytest.warns(NvcWarning):
+        found = compare("sten2023_huber", [MODEL, "sten2023"], **series, seed=seed, out=tmp_path)
+    assert (found.ranked_by, found.winner) == ("held_out", None)
+
+
 def test_without_errors_the_likelihood_ranks(rivals, series, tmp_path):
     study = load_study(rivals[0]).with_series(series.assign(sem=np.nan), "own")
     with pytest.warns(NvcWarning, match="Noise is estimated"):

@@ -34,7 +34,7 @@ from ...support.results import Result
 from ..fit.search import compile_solvers, enough_starts, fit
 from ..runs.run import Run, as_run
 from . import same_series
-from .scores import Scored, differences, on_one_likelihood
+from .scores import Scored, among_equal_fits, differences, on_one_likelihood
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -204,8 +204,10 @@ def _fit_all(
     return runs
 
 
-def _held_out(folds: list[dict[str, Run | None]]) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
-    """Each model's error on the validation series of all folds, and its residuals there.
+def _held_out(
+    folds: list[dict[str, Run | None]],
+) -> tuple[pd.DataFrame, dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Each model's error and residuals on all folds' validation series, and the error's range.
 
     A model that fails in one fold has none.
     """
@@ -216,6 +218,7 @@ def _held_out(folds: list[dict[str, Run | None]]) -> tuple[pd.DataFrame, dict[st
     ]
     table = pd.DataFrame(0.0, labels, ["held_out_points", "held_out_chi2", "held_out_llh"])
     residuals = {label: np.empty(0) for label in labels}
+    changes = {label: np.zeros(2) for label in labels}
     for fold in folds if labels else ():
         runs = {label: run for label, run in fold.items() if run and label in labels}
         unseen = {label: (held_out(run.problem), run.parameters) for label, run in runs.items()}
@@ -223,7 +226,8 @@ def _held_out(folds: list[dict[str, Run | None]]) -> tuple[pd.DataFrame, dict[st
             chi2 = runs[label].summary["validation_chi2"]
             table.loc[label] += own.objective.points, chi2, own.llh
             residuals[label] = np.append(residuals[label], own.residuals)
-    return table, residuals
+            changes[label] += among_equal_fits(own, runs[label].starts)
+    return table, residuals, changes
 
 
 def _engine(runs: Mapping[str, Run]) -> str:
@@ -259,7 +263,9 @@ def _ranked(
     fits = {label: (run.problem, run.parameters) for label, run in main.items()}
     scored = on_one_likelihood(fits, _engine(main), refit=True)
     folds = dict.fromkeys(left for _, left in runs if bool(left) == in_turn)
-    unseen, misses = _held_out([{label: runs[label, left] for label in main} for left in folds])
+    unseen, misses, changes = _held_out(
+        [{label: runs[label, left] for label in main} for left in folds]
+    )
     rows = [{"model": label} | _statistics(run, scored[label]) for label, run in main.items()]
     ranking = pd.DataFrame(rows).join(unseen, on="model")
     ranking = ranking.sort_values("bic", kind="stable", ignore_index=True)
@@ -273,7 +279,15 @@ def _ranked(
     column, sign = _CRITERIA[ranked_by]
     criterion = ranking.set_index("model")[column] * (1 if sign > 0 else -2)
     fitted = {label: own.residuals for label, own in scored.items()}
-    ranking = ranking.join(differences(criterion, misses if ranked_by == "held_out" else fitted))
+    if ranked_by == "held_out":
+        ranking = ranking.join(differences(criterion, misses, changes))
+        if (ranking["tied"] != differences(criterion, misses)["tied"]).any():
+            notes.append(
+                "Equally good fits predict the held-out data so differently that models tie which "
+                "look far apart. Fit more kinds of series, or use a prior."
+            )
+    else:
+        ranking = ranking.join(differences(criterion, fitted))
     if ranked_by == "evidence" and any(run.study.quantities for run in main.values()):
         # Laplace's evidence is too rough for a cell-type model to decide between equal fits.
         alike = differences(-2 * ranking.set_index("model")["llh"], fitted)["tied"]

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...errors import SimulationError
 from ...stats.least_squares import minimise
-from ...stats.objective import Objective
+from ...stats.objective import Objective, chi2_cutoff
 from ...stats.sandwich import Sandwich, sensitivities
 from ...studies.study import Study
 
@@ -67,13 +69,31 @@ def _refitted(start: Scored) -> Scored:
     return Scored.at(objective, minimise(objective, start.x, objective.bounds, iterations=100).x)
 
 
-def differences(criterion: pd.Series, residuals: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def among_equal_fits(predicted: Scored, starts: pd.DataFrame) -> tuple[float, float]:
+    """The least and most that a prediction's −2 log likelihood changes with an equally good fit.
+
+    Those are the `starts` that end within the 95 % level. Which of them is best is the seed's luck.
+    """
+    objective, changes = predicted.objective, [0.0]
+    for end in starts[starts["cost"] <= starts["cost"].min() + chi2_cutoff(1)].to_dict("records"):
+        with suppress(SimulationError):
+            changes.append(2 * (predicted.llh - objective.evaluate(objective.scaled(end)).llh))
+    return min(changes), max(changes)
+
+
+def differences(
+    criterion: pd.Series,
+    residuals: Mapping[str, np.ndarray],
+    changes: Mapping[str, np.ndarray] | None = None,
+) -> pd.DataFrame:
     """How far each model is behind the first, in −2 log units, with the standard error of that.
 
     New noise e changes |a + e|² − |b + e|² by 2·(a − b)·e, so the error is 2·|a − b| (Vuong 1989).
+    With the `changes` among equal fits, a model's best one has to lie behind the first's worst.
     """
     first = residuals[criterion.index[0]]
     errors = np.array([2 * np.linalg.norm(residuals[label] - first) for label in criterion.index])
     behind = criterion.to_numpy() - criterion.iloc[0]
-    tied = behind <= np.maximum(_ERRORS * errors, _SLIGHT)
+    least, most = np.transpose([changes[label] if changes else (0, 0) for label in criterion.index])
+    tied = behind + least - most[0] <= np.maximum(_ERRORS * errors, _SLIGHT)
     return pd.DataFrame({"difference": behind, "difference_se": errors, "tied": tied})
