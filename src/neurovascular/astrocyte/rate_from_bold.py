@@ -58,17 +58,17 @@ def firing_rate(
     spectrum, length = steady_spectrum(time, bold, onset, duration)
     frequency, amplitude = spectral_peak(spectrum, length)
     if np.isnan(frequency):
-        _warn(f"no ripple stands out above {_LOWEST} Hz: no calcium spikes, or too much noise.")
+        warn(f"no ripple stands out above {_LOWEST} Hz: no calcium spikes, or too much noise.")
         return RateEstimate(spectrum)
     curve = _calibration(tuple(sorted((set or {}).items())))
     slowest, fastest = curve["frequency"].iloc[[0, -1]]
     if (nyquist := spectrum["frequency"].iloc[-1]) < fastest:
-        _warn(
+        warn(
             f"samples {0.5 / nyquist:g} s apart fold frequencies above {nyquist:.2f} Hz down, "
             f"and the model spikes at up to {fastest:.2f} Hz. The true rate may be higher."
         )
     if not slowest <= frequency <= fastest:
-        _warn(
+        warn(
             f"the ripple at {frequency:.3f} Hz lies outside the model's steady spiking, "
             f"{slowest:.3f} to {fastest:.3f} Hz."
         )
@@ -155,7 +155,3 @@ def _calibration(changes: tuple[tuple[str, float], ...]) -> pd.DataFrame:
             "so it cannot be inverted."
         )
     return curve
-
-
-def _warn(message: str) -> None:
-    warn(message)

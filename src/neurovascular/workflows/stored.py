@@ -121,8 +121,8 @@ class Stored(Result):
 
     @cached_property
     def curves(self) -> Arrays:
-        """The arrays behind the picture, if there are any."""
-        return read_arrays(self.folder / CURVES) if (self.folder / CURVES).is_file() else {}
+        """The arrays behind the picture."""
+        return read_arrays(self.folder / CURVES)
 
     def _summary(self, keys: str) -> dict[str, Any]:
         paths = {"folder": self.folder, "picture": self.folder / self.PICTURE}

@@ -163,7 +163,7 @@ def _first_step(
 
 
 def on_bound(objective: Objective, x: np.ndarray) -> np.ndarray:
-    return np.minimum(x - objective.lower, objective.upper - x) <= 1e-4 * (objective.width)
+    return np.minimum(x - objective.lower, objective.upper - x) <= 1e-4 * objective.width
 
 
 def extend(objective: Objective, quantity: Quantity, walk: Walk, deadline: Deadline) -> Walk:

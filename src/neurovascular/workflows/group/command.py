@@ -103,7 +103,6 @@ def _notes(analysis: Analysis) -> list[str]:
 
 
 def _write(analysis: Analysis, windows: Sequence[Window], folder: Path, record: Record) -> Group:
-
     cohort, term, regions = analysis.cohort, analysis.term, [*analysis.regressions]
     features = {
         region: responses.feature_effects(own, windows, analysis.fitted or None)

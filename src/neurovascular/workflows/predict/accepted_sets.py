@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -73,17 +74,12 @@ class Explorer:
         """
         random, loose = np.random.default_rng(list(seed)), self.loose
         reach = loose.width * np.exp(random.uniform(*np.log(_REACH)))
-        aim = np.clip(x + reach * random.standard_normal(len(x)), loose.lower, loose.upper)
+        aim = np.clip(x + reach * random.standard_normal(len(x)), *loose.bounds)
         result = found = x
-
-        def pulled(x: np.ndarray, with_jacobian: bool) -> WithJacobian:
-            own, jacobian = loose(x, with_jacobian, penalty_scale)
-            pull = WithJacobian((x - aim) / reach, np.diag(1 / reach)[:, : jacobian.shape[1]])
-            return stacked([WithJacobian(own - noise, jacobian), pull], jacobian.shape[1])
-
         with contextlib.suppress(SimulationError):
             noise = _noise(loose, x, reach, self.room * random.uniform(0.2, 0.9), random)
-            for penalty_scale in _STAGES:  # noqa: B007 (`pulled` reads it)
+            for penalty_scale in _STAGES:
+                pulled = partial(_pulled, loose, penalty_scale, noise, aim, reach)
                 found = minimise(
                     pulled, found, loose.bounds, iterations=_ITERATIONS, deadline=deadline
                 ).x
@@ -106,3 +102,18 @@ def _noise(
     shift = shapes @ weights * np.sqrt(rise / max(weights @ weights, 1e-12))
     still = Residuals(*(block._replace(values=0 * block.values) for block in blocks))
     return still._replace(data=blocks.data._replace(values=shift)).joined().values
+
+
+def _pulled(
+    objective: Objective,
+    penalty_scale: PenaltyScale,
+    noise: np.ndarray,
+    aim: np.ndarray,
+    reach: np.ndarray,
+    x: np.ndarray,
+    with_jacobian: bool,
+) -> WithJacobian:
+    """The residuals from data with `noise` added, and the distances from the `aim`."""
+    own, jacobian = objective(x, with_jacobian, penalty_scale)
+    pull = WithJacobian((x - aim) / reach, np.diag(1 / reach)[:, : jacobian.shape[1]])
+    return stacked([WithJacobian(own - noise, jacobian), pull], jacobian.shape[1])

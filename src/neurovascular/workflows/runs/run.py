@@ -197,7 +197,7 @@ def writing_run(
 
     `extras` are stored among the settings of a new run, but need not be repeated.
     """
-    if not (Path(folder) / "run.json").exists():
+    if not is_run(folder):
         record = {
             "format": RUN_FORMAT.current,
             "finished": False,

@@ -120,7 +120,7 @@ class Batch:
         curves = design.curves(FITTED, x, engine) if isinstance(engine, str) else engine(FITTED, x)
         curves[failed := np.isnan(curves[:, 0, 0])] = 0
         points = self._judged(rows, x.copy(), curves, fisher_z, tuned)
-        (values, slopes) = design.priors(x)
+        values, slopes = design.priors(x)
         points.cost += np.where(failed, np.inf, (values**2).sum(axis=1))
         points.gradient += (values[:, None] @ slopes)[:, 0]
         points.curvature += slopes.transpose(0, 2, 1) @ slopes + design.bounds_precision

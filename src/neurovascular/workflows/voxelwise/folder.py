@@ -13,8 +13,9 @@ from ...data.imaging.regions import Parcels
 from ...data.sampled import imaging_library
 from ...errors import InputError, unknown_name
 from ...support.files import atomic_file
+from ...support.store import Arrays
 from ..new.account import counted
-from ..stored import Stored, record_format
+from ..stored import CURVES, Stored, record_format
 from .flags import MEANINGS, Flag
 
 if TYPE_CHECKING:
@@ -37,6 +38,11 @@ class Map(Stored):
         table = self._read_table("map", self.record["series"], "name", "flag r2 time_to_peak")
         # The table's own names are made safe for spreadsheets.
         return table.assign(name=self.record["names"]) if "names" in self.record else table
+
+    @cached_property
+    def curves(self) -> Arrays:
+        """Empty for a map of format 1."""
+        return super().curves if (self.folder / CURVES).is_file() else {}
 
     @property
     def image_suffix(self) -> str:
